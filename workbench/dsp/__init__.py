@@ -1,0 +1,10 @@
+"""Numerics that several plugins share. The names below are public; the modules behind them are not."""
+
+from workbench.dsp.beats import detect_beats
+from workbench.dsp.gaps import bridge_gaps, finite_runs
+from workbench.dsp.kernels import kernel
+from workbench.dsp.parallel import map_parallel
+from workbench.dsp.stitching import stitch
+from workbench.model.arrays import Floats, Integers
+
+__all__ = ["Floats", "Integers", "bridge_gaps", "detect_beats", "finite_runs", "kernel", "map_parallel", "stitch"]

@@ -1,0 +1,68 @@
+"""Writing an outcome to a file, in the format that the file's name asks for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from workbench.dsp.metrics import on_grid
+from workbench.engine.pipeline import Outcome
+from workbench.engine.step_text import format_step
+from workbench.formats.csv_export import write_csv
+from workbench.formats.record import Record
+from workbench.formats.wfdb_export import write_wfdb
+from workbench.model.errors import WorkbenchError
+from workbench.model.progress import Progress, no_progress
+from workbench.model.signal import Signal
+
+
+@dataclass(frozen=True)
+class ExportFormat:
+    title: str
+    write: Callable[[Path, Record, Outcome, Progress], None]
+
+
+def _columns(outcome: Outcome) -> dict[str, Signal]:
+    """Input, output and components, all at the output's rate."""
+    output = outcome.result.output
+    signals = {"input": outcome.source, "output": output}
+    for name, trace in outcome.result.traces.items():
+        while name in signals or name == "time_s":
+            name += "_trace"
+        signals[name] = trace
+    return {
+        name: replace(output, samples=on_grid(signal, output), name=name, unit=signal.unit)
+        for name, signal in signals.items()
+    }
+
+
+def _as_csv(path: Path, record: Record, outcome: Outcome, progress: Progress) -> None:
+    columns = {name: signal.samples for name, signal in _columns(outcome).items()}
+    write_csv(path, {"time_s": np.round(outcome.result.output.times, 9), **columns}, progress)
+
+
+def _as_wfdb(path: Path, record: Record, outcome: Outcome, progress: Progress) -> None:
+    signals, source = _columns(outcome), outcome.source
+    kind = "synthetic record" if record.synthetic else "record"
+    comments = [f"Source: {kind} {record.name}, lead {source.name}, {source.start:.6f} to {source.stop:.6f} s"]
+    comments += [f"Step: {format_step(stage.algorithm, stage.values)}" for stage in outcome.stages]
+    # The output goes first, because programs open a record on its first signal.
+    write_wfdb(path, [signals.pop("output"), *signals.values()], comments, progress)
+
+
+EXPORT_FORMATS = {".csv": ExportFormat("CSV", _as_csv), ".hea": ExportFormat("WFDB", _as_wfdb)}
+
+
+def check_target(path: Path, record: Record) -> ExportFormat:
+    """The format for ``path``. Cheap, so that a bad name is refused before a long run."""
+    if path.suffix.lower() not in EXPORT_FORMATS:
+        choices = ", ".join(f"{suffix} ({kind.title})" for suffix, kind in EXPORT_FORMATS.items())
+        raise WorkbenchError(f"cannot tell which format to write from the name {path.name!r}; end it in {choices}")
+    if path.exists() and any(file.exists() and path.samefile(file) for file in record.files):
+        raise WorkbenchError(f"{path} belongs to the source record, which is never overwritten")
+    return EXPORT_FORMATS[path.suffix.lower()]
+
+
+def export(path: Path, record: Record, outcome: Outcome, progress: Progress = no_progress) -> None:
+    check_target(path, record).write(path, record, outcome, progress)

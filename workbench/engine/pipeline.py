@@ -1,0 +1,200 @@
+"""Running steps one after another. The window, the command line and ``workbench.run`` all come through here."""
+
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from workbench.dsp.metrics import fidelity
+from workbench.engine.algorithm import Algorithm
+from workbench.engine.discovery import find_algorithm
+from workbench.engine.invoke import answering_for, invoke
+from workbench.formats.record import Record
+from workbench.model.annotations import merged, within
+from workbench.model.errors import WorkbenchError
+from workbench.model.progress import Progress, no_progress, share
+from workbench.model.result import TIME_COLUMN, Result, Table
+from workbench.model.signal import Signal
+from workbench.model.steps import Pipeline, Step
+
+_Value = TypeVar("_Value")
+Finder = Callable[[str], Algorithm]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """An enabled step, ready to run. ``position`` is its place in the pipeline."""
+
+    position: int
+    algorithm: Algorithm
+    values: Mapping[str, Any]
+    context: int
+    """Whole seconds, so that a small change of a parameter leaves the earlier stages' input as it was."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A pipeline's run over one range of one lead."""
+
+    source: Signal
+    stages: tuple[Stage, ...]
+    stage_results: tuple[Result, ...]
+    result: Result
+    """All stages together: the last output, everything they show, and the metrics against the source."""
+
+
+class StageCache:
+    """Keeps the latest reads and results, so that tuning a step does not run those before it again."""
+
+    def __init__(self, size: int = 16) -> None:
+        self._size = size
+        self._lock = threading.Lock()
+        self._entries: OrderedDict[Hashable, Any] = OrderedDict()
+
+    def fetch(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
+        with self._lock:
+            if key in self._entries:
+                self._entries.move_to_end(key)
+                return self._entries[key]
+        value = make()
+        with self._lock:
+            self._entries[key] = value
+            while len(self._entries) > self._size:
+                self._entries.popitem(last=False)
+        return value
+
+
+def run(plugin: str, signal: Signal, /, **parameters: Any) -> Result:
+    """Run one plugin on ``signal``. The metrics compare its output with that signal."""
+    if not isinstance(signal, Signal):
+        raise WorkbenchError(f"run needs a Signal, as in Signal(samples, fs=360), not {type(signal).__name__}")
+    stages = plan((Step(plugin, parameters),), signal.fs)
+    return _run_stages(stages, signal, (signal.start, signal.stop), no_progress, StageCache(0), ()).result
+
+
+def run_record(
+    record: Record,
+    channel: int | str,
+    pipeline: Pipeline,
+    start: float | None = None,
+    stop: float | None = None,
+    *,
+    find: Finder = find_algorithm,
+    progress: Progress = no_progress,
+    cache: StageCache | None = None,
+) -> Outcome:
+    """Run ``pipeline`` over a range, reading as much around it as the steps ask for."""
+    cache = cache or StageCache(0)
+    index = record.channel_index(channel)
+    span = record.checked_range(index, start, stop)
+    stages = plan(pipeline, record.channels[index].fs, find)
+    margin = sum(stage.context for stage in stages)
+    wide = max(0.0, span[0] - margin), min(record.duration, span[1] + margin)
+    key = (record, index, wide)
+    signal = cache.fetch(key, lambda: record.signal(index, *wide))
+    return _run_stages(stages, signal, span, progress, cache, (key, span))
+
+
+def plan(pipeline: Pipeline, fs: float, find: Finder = find_algorithm) -> tuple[Stage, ...]:
+    """Check every enabled step before any runs."""
+    stages = []
+    for position, step in enumerate(pipeline):
+        if step.enabled:
+            with _at_position(position):
+                algorithm = find(step.plugin)
+                with answering_for(algorithm):
+                    values = algorithm.bind(step.parameters, fs)
+                    stages.append(Stage(position, algorithm, values, math.ceil(algorithm.context(values, fs))))
+    return tuple(stages)
+
+
+def failed_position(error: BaseException) -> int | None:
+    """The place in the pipeline of the step that raised ``error``, if one did."""
+    return getattr(error, "step_position", None)
+
+
+@contextmanager
+def _at_position(position: int) -> Iterator[None]:
+    try:
+        yield
+    except WorkbenchError as error:
+        vars(error)["step_position"] = position
+        raise
+
+
+def _run_stages(
+    stages: Sequence[Stage],
+    signal: Signal,
+    span: tuple[float, float],
+    progress: Progress,
+    cache: StageCache,
+    key: Hashable,
+) -> Outcome:
+    source = signal.between(*span)
+    margin = sum(stage.context for stage in stages)
+    results = []
+    for number, stage in enumerate(stages):
+        progress(number / len(stages))
+        signal = signal.between(span[0] - margin, span[1] + margin)
+        key = (key, margin, stage.algorithm, tuple(stage.values.items()))
+        its_progress = share(progress, number / len(stages), (number + 1) / len(stages))
+        with _at_position(stage.position):
+            if signal.fs != source.fs:
+                with answering_for(stage.algorithm):
+                    stage.algorithm.bind(stage.values, signal.fs)
+            call = partial(invoke, stage.algorithm, signal, stage.values, signal.span(*span), its_progress)
+            result = cache.fetch(key, call)
+        results.append(cropped(result, *span))
+        signal, margin = result.output, margin - stage.context
+    progress(1.0)
+    return Outcome(source, tuple(stages), tuple(results), _combined(source, stages, results))
+
+
+def cropped(result: Result, start: float, stop: float) -> Result:
+    """The part of ``result`` between two times. Metrics, spectra and charts stay as they are."""
+    output, events = result.output, result.events
+    fs = events.fs or output.fs
+    # Rows beyond the signal's own ends, such as a pulse centred just outside it, have no other range to go to.
+    span = output.span(start, stop)
+    earliest, latest = start if span.start else -math.inf, stop if span.stop < len(output) else math.inf
+    return replace(
+        result,
+        output=output.between(start, stop),
+        traces={name: trace.between(start, stop) for name, trace in result.traces.items()},
+        events=within(events, round(start * fs), round(stop * fs)),
+        tables={name: _rows_between(table, earliest, latest) for name, table in result.tables.items()},
+    )
+
+
+def _rows_between(table: Table, start: float, stop: float) -> Table:
+    times = table.get(TIME_COLUMN)
+    if times is None or times.dtype.kind not in "fiu":
+        return table
+    keep = ~((times < start) | (times >= stop))
+    return table if keep.all() else {name: values[keep] for name, values in table.items()}
+
+
+def _combined(source: Signal, stages: Sequence[Stage], results: Sequence[Result]) -> Result:
+    def gathered(field: str) -> dict[str, Any]:
+        """The last stage to use a name keeps it; earlier ones get their step's number after it."""
+        found: dict[str, Any] = {}
+        for number, (stage, result) in enumerate(zip(stages, results, strict=True)):
+            for name, value in getattr(result, field).items():
+                reused = any(name in getattr(later, field) for later in results[number + 1 :])
+                found[f"{name}_{stage.position + 1}" if reused else name] = value
+        return found
+
+    if not results:
+        return Result(source)
+    output = results[-1].output
+    measured = fidelity(source, output)
+    return Result(
+        output,
+        events=merged((result.events for result in results), source.fs),
+        metrics=measured | {name: value for name, value in gathered("metrics").items() if name not in measured},
+        **{field: gathered(field) for field in ("traces", "tables", "spectra", "responses", "charts")},
+    )

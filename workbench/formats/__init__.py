@@ -1,0 +1,1 @@
+"""File formats, behind one Record interface with windowed reads."""

@@ -1,0 +1,68 @@
+"""From a path to a record."""
+
+import math
+import os
+import re
+from collections.abc import Iterator
+from numbers import Real
+from pathlib import Path
+
+from workbench.formats.record import Record
+from workbench.formats.synthetic import SYNTHETIC_PREFIX, generate
+from workbench.formats.units import standard_unit
+from workbench.formats.wfdb_record import WfdbRecord
+from workbench.model.errors import WorkbenchError
+from workbench.model.progress import Progress, no_progress
+
+
+def open_record(path: str | os.PathLike[str], *, fs: float | None = None, unit: str | None = None) -> Record:
+    """Open a record by any of its files, or by its name with no extension. Samples are read when asked for.
+
+    ``fs`` (Hz) and ``unit`` are for files that do not state their own; a file that states others is refused.
+    """
+    if fs is not None and not (isinstance(fs, Real) and 0 < fs < math.inf):
+        raise WorkbenchError(f"the sampling rate must be a positive number of Hz, not {fs!r}")
+    text = os.fspath(path)
+    record = generate(text) if text.startswith(SYNTHETIC_PREFIX) else WfdbRecord(_header_of(Path(text).expanduser()))
+    if fs is not None and not any(math.isclose(fs, channel.fs) for channel in record.channels):
+        raise WorkbenchError(
+            f"{record.name} states its own rate, {record.channels[0].fs:g} Hz, so fs={fs:g} does not apply"
+        )
+    if unit is not None and all(standard_unit(unit) != (channel.unit, 1.0) for channel in record.channels):
+        raise WorkbenchError(f"{record.name} states its own units, so unit={unit!r} does not apply")
+    return record
+
+
+def _header_of(path: Path) -> Path:
+    try:
+        if path.name and (header := path.with_name(f"{path.name}.hea")).is_file():
+            return header
+        if path.is_dir():
+            raise WorkbenchError(f"{path} is a folder, not a record")
+        if not path.exists():
+            raise WorkbenchError(f"there is no record or file {path}")
+        if path.suffix.lower() not in (".csv", ".txt", ".edf"):
+            if (header := path.with_suffix(".hea")).is_file():
+                return header
+            # A record's signal files need not share its name.
+            named = re.compile(rb"^\s*" + re.escape(os.fsencode(path.name)) + rb"\s", re.MULTILINE)
+            for header in sorted(path.parent.glob("*.hea")):
+                if header.is_file() and named.search(header.read_bytes()):
+                    return header
+    except OSError as error:
+        raise WorkbenchError(f"cannot read {path}: {error.strerror}") from error
+    raise WorkbenchError(f"{path} is not part of a WFDB record: there is no header {path.stem}.hea beside it")
+
+
+def records_in(folder: Path, progress: Progress = no_progress) -> Iterator[list[Path]]:
+    """The records in ``folder`` and in each folder below it, a folder at a time, in natural order."""
+    for parent, folders, files in os.walk(folder):
+        progress(0.0)
+        folders[:] = sorted((name for name in folders if not name.startswith(".")), key=_natural)
+        names = [name.removesuffix(".hea") for name in files if name.endswith(".hea") and not name.startswith(".")]
+        if names:
+            yield [Path(parent, name) for name in sorted(names, key=_natural)]
+
+
+def _natural(name: str) -> list[str | int]:
+    return [int(part) if odd % 2 else part.casefold() for odd, part in enumerate(re.split(r"([0-9]+)", name))]

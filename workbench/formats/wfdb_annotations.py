@@ -1,0 +1,189 @@
+"""WFDB (MIT) annotation files.
+
+wfdb's own writer corrupts long notes and its reader can hang on a comment at sample 0, so the format is
+handled here. It is a stream of little-endian 16-bit words, each a 6-bit code over 10 bits of data.
+"""
+
+import math
+import os
+import re
+import struct
+from collections.abc import Iterable, Iterator
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from workbench.formats.atomic import replacing
+from workbench.model.annotations import Annotation, Annotations, counted_at
+from workbench.model.errors import WorkbenchError
+from workbench.model.symbols import SYMBOLS
+
+_COMMENT, _SKIP, _NUMBER, _SUBTYPE, _CHANNEL, _NOTE = 22, 59, 60, 61, 62, 63
+_DATA = 0x3FF
+_ALL_LEADS = 256
+"""Other readers take a channel's low byte, so they read this as their default, 0."""
+_RATE_NOTE = re.compile(r"## time resolution: (\d+\.?\d*)")
+_DEFINITION = re.compile(r"(\d+) (\S+)")
+_CODES = {symbol.text: symbol.code for symbol in SYMBOLS}
+_OTHER_FILES = {
+    *(".hea", ".dat", ".mat", ".edf", ".bdf", ".csv", ".txt", ".xws", ".json", ".npy", ".npz"),
+    *(".xlsx", ".zip", ".gz", ".png", ".pdf", ".wav", ".bak", ""),
+}
+
+
+def looks_like_annotations(path: Path) -> bool:
+    """A cheap test: whole words, the last of them the end mark."""
+    if path.suffix.lower() in _OTHER_FILES or not path.is_file():
+        return False
+    try:
+        with path.open("rb") as file:
+            return file.seek(-2, os.SEEK_END) % 2 == 0 and file.read() == b"\0\0"
+    except OSError:
+        return False
+
+
+def read_annotations(path: str | os.PathLike[str]) -> Annotations:
+    """The marks of a WFDB annotation file such as ``100.atr``, with the rate that it states as ``fs``."""
+    try:
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise WorkbenchError(f"cannot read {path}: {error.strerror}") from error
+    try:
+        entries = list(_entries(content))
+    except (struct.error, IndexError):
+        raise WorkbenchError(f"{path} is not a WFDB annotation file, or is cut short") from None
+
+    fs, defining = None, False
+    symbols = {code: text for text, code in _CODES.items()}
+    # A file that never names a channel has marks for every lead; one that does starts at channel 0.
+    channel = 0 if any("channel" in fields for _, _, fields in entries) else _ALL_LEADS
+    number = 0
+    marks = []
+    for sample, code, fields in entries:
+        channel, number, note = (
+            fields.get("channel", channel),
+            fields.get("number", number),
+            fields.get("note", ""),
+        )
+        if code == _COMMENT and sample == 0 and (defining or note.startswith("## ")):
+            defining = note == "## annotation type definitions" or (defining and note != "## end of definitions")
+            if rate := _RATE_NOTE.match(note):
+                fs = float(rate[1]) or None
+            elif definition := _DEFINITION.match(note):
+                symbols[int(definition[1])] = definition[2]
+        elif code:
+            lead = None if channel == _ALL_LEADS else channel & 0xFF
+            symbol = symbols.get(code, f"[{code}]")
+            marks.append(Annotation(sample, symbol, note, lead, subtype=fields.get("subtype", 0), number=number))
+    return Annotations(marks, fs=fs)
+
+
+def _entries(content: bytes) -> Iterator[tuple[int, int, dict[str, Any]]]:
+    """Sample, code and the fields that follow, up to the end mark."""
+    sample = position = 0
+    entry: tuple[int, int, dict[str, Any]] | None = None
+    while word := content[position] | content[position + 1] << 8:
+        code, data = word >> 10, word & _DATA
+        position += 2
+        if code == _SKIP:
+            high, low = struct.unpack_from("<hH", content, position)
+            sample, position = sample + (high << 16) + low, position + 4
+        elif code < _SKIP:
+            if entry:
+                yield entry
+            sample += data
+            entry = sample, code, {}
+        elif entry is None:
+            raise IndexError("a field before any mark")
+        elif code == _NOTE:
+            size = data & 0xFF
+            entry[2]["note"] = _decoded(content[position : position + size].rstrip(b"\0"))
+            position += size + size % 2
+        elif code == _CHANNEL:
+            entry[2]["channel"] = data
+        else:
+            entry[2]["number" if code == _NUMBER else "subtype"] = ((data & 0xFF) ^ 0x80) - 0x80
+    if entry:
+        yield entry
+
+
+def _decoded(note: bytes) -> str:
+    try:
+        return note.decode()
+    except UnicodeDecodeError:
+        return note.decode("latin-1")
+
+
+def _encoded(note: str) -> bytes:
+    """Latin-1, which wfdb reads, wherever that reads back here; otherwise UTF-8."""
+    narrow = note.encode("latin-1", "replace")
+    return narrow if _decoded(narrow) == note else note.encode(errors="replace")
+
+
+def write_annotations(path: str | os.PathLike[str], annotations: Iterable[Annotation], fs: float | None = None) -> None:
+    """Write a WFDB annotation file such as ``100.rev``. ``fs`` is the rate at which the samples are counted.
+
+    A mark that the format cannot hold is refused by name, and nothing is written.
+    """
+    target = Path(path)
+    if target.suffix.lower() in _OTHER_FILES:
+        raise WorkbenchError(f"{target.name} is no name for a WFDB annotation file; use one such as {target.stem}.rev")
+    if fs is not None and not (isinstance(fs, Real) and 0 < fs < math.inf):
+        raise WorkbenchError(f"the sampling rate must be a positive number of Hz, not {fs!r}")
+    marks = annotations if isinstance(annotations, Annotations) else Annotations(annotations)
+    marks = counted_at(marks, fs) if fs else marks
+
+    content = bytearray()
+    if marks.fs:
+        content += _word(_COMMENT, 0) + _note(f"## time resolution: {marks.fs:.12g}".encode())
+    sample = number = 0
+    channel = None if any(mark.channel is not None for mark in marks) else _ALL_LEADS
+    for mark in marks:
+        if fault := _fault(mark):
+            raise WorkbenchError(f"WFDB cannot hold the {mark.symbol!r} at sample {mark.sample}: {fault}")
+        step, sample = mark.sample - sample, mark.sample
+        while not 0 <= step <= _DATA:
+            skip = max(min(step, 2**31 - 1), -(2**31))
+            content += _word(_SKIP, 0) + struct.pack("<hH", skip >> 16, skip & 0xFFFF)
+            step -= skip
+        content += _word(_code(mark.symbol), step)
+        if mark.subtype:
+            content += _word(_SUBTYPE, mark.subtype & 0xFF)
+        if channel != (channel := _ALL_LEADS if mark.channel is None else mark.channel):
+            content += _word(_CHANNEL, channel)
+        if number != (number := mark.number):
+            content += _word(_NUMBER, number & 0xFF)
+        if mark.note:
+            content += _note(_encoded(mark.note))
+    with replacing(target) as (file,):
+        file.write(content + _word(0, 0))
+
+
+def _code(symbol: str) -> int:
+    """A symbol's code, or 0. A code that has no symbol is written ``[42]``."""
+    bare = re.fullmatch(r"\[(\d\d)\]", symbol)
+    return int(bare[1]) if bare and int(bare[1]) < _SKIP else _CODES.get(symbol, 0)
+
+
+def _fault(mark: Annotation) -> str:
+    if not _code(mark.symbol):
+        return f"its symbol is not one of {' '.join(_CODES)}"
+    if mark.duration:
+        return "it has a duration"
+    if (size := len(_encoded(mark.note))) > 255:
+        return f"its note takes {size} bytes, and 255 fit"
+    if mark.note.endswith("\0"):
+        return "its note ends in a NUL character"
+    if mark.sample == 0 and mark.symbol == '"' and mark.note.startswith("## "):
+        return "a comment there that starts with '## ' is the file's own metadata"
+    if not (0 <= (mark.channel or 0) <= 255 and -128 <= mark.subtype <= 127 and -128 <= mark.number <= 127):
+        return "its channel must be 0 to 255, and its subtype and number -128 to 127"
+    return ""
+
+
+def _word(code: int, data: int) -> bytes:
+    return struct.pack("<H", code << 10 | data)
+
+
+def _note(text: bytes) -> bytes:
+    return _word(_NOTE, len(text)) + text + b"\0" * (len(text) % 2)

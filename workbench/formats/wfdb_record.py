@@ -1,0 +1,167 @@
+"""WFDB records, read by window through wfdb."""
+
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from workbench.formats.record import Channel, Record
+from workbench.formats.units import UNCALIBRATED
+from workbench.formats.wfdb_annotations import looks_like_annotations, read_annotations
+from workbench.formats.wfdb_header import Header, SignalLine, read_header
+from workbench.model.annotations import Annotations, counted_at
+from workbench.model.arrays import Floats, frozen
+from workbench.model.errors import WorkbenchError, one_line
+
+_NO_FILE = "~"
+_DIFFERENCES = "8"
+
+
+class _Segment:
+    """One header with its signal files."""
+
+    def __init__(self, header: Header) -> None:
+        self.header = header
+        self.files = [header.path.with_name(line.file_name) for line in header.signals if line.file_name != _NO_FILE]
+        for file in self.files:
+            if not file.is_file():
+                raise WorkbenchError(f"{header.path} needs the signal file {file.name}, which is missing")
+        # wfdb cannot read a window where the length is not given, and misreads one of stored differences.
+        self._windowed = bool(header.frames) and all(line.storage_format != _DIFFERENCES for line in header.signals)
+        self._whole: list[Floats] = []
+        self._lock = threading.Lock()
+
+    @property
+    def frames(self) -> int:
+        if not self.files:
+            return 0
+        return self.header.frames or len(self._everything()[0]) // self.header.signals[0].samples_per_frame
+
+    def read(self, signals: Sequence[int], first: int, stop: int) -> list[Floats]:
+        """These signals over a range of frames, as wfdb's physical values."""
+        if self._windowed:
+            return self._through_wfdb(channels=list(signals), sampfrom=first, sampto=stop)
+        sizes = [self.header.signals[index].samples_per_frame for index in signals]
+        return [
+            self._everything()[index][first * size : stop * size] for index, size in zip(signals, sizes, strict=True)
+        ]
+
+    def _everything(self) -> list[Floats]:
+        with self._lock:
+            self._whole = self._whole or [frozen(samples) for samples in self._through_wfdb()]
+        return self._whole
+
+    def _through_wfdb(self, **window: object) -> list[Floats]:
+        import wfdb
+
+        try:
+            return wfdb.rdrecord(str(self.header.path.with_suffix("")), smooth_frames=False, **window).e_p_signal
+        except Exception as error:
+            names = ", ".join(dict.fromkeys(file.name for file in self.files))
+            raise WorkbenchError(
+                f"cannot read {names} as {self.header.path} describes it; is it cut short? ({one_line(error)})"
+            ) from error
+
+
+class WfdbRecord(Record):
+    """Segments are put together here, because wfdb fails on a gap in a fixed layout."""
+
+    def __init__(self, path: Path) -> None:
+        header = self._header = read_header(path)
+        self.name, self.path = path.stem, str(path.with_suffix("").absolute())
+        self.comments = header.comments
+        self._segments: dict[str, _Segment] = {}
+        if header.segments:
+            self._layout = header.segments
+            real = next((name for name, _ in header.segments if name != _NO_FILE), None)
+            self._lines = self._segment(real).header.signals if real else ()
+        else:
+            self._lines = header.signals
+            self._segments[self.name] = _Segment(header)
+            self._layout = ((self.name, self._segments[self.name].frames if self._lines else 0),)
+        self._edges = np.cumsum([0, *(frames for _, frames in self._layout)])
+        if not self._lines or not self._edges[-1]:
+            raise WorkbenchError(f"{path} describes no {'samples' if self._lines else 'signals'}")
+        self.channels = tuple(
+            Channel(
+                line.name,
+                header.frame_rate * line.samples_per_frame,
+                line.unit,
+                int(self._edges[-1]) * line.samples_per_frame,
+            )
+            for line in self._lines
+        )
+        if uncalibrated := [line.name for line in self._lines if line.unit == UNCALIBRATED]:
+            self.notes = (f"Uncalibrated (the header gives no gain): {', '.join(uncalibrated)}.",)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        segments = [self._segment(name) for name, _ in self._layout if name != _NO_FILE]
+        signal_files = [file for segment in segments for file in (segment.header.path, *segment.files)]
+        return tuple(dict.fromkeys([self._header.path, *signal_files, *self._annotation_files.values()]))
+
+    @property
+    def annotators(self) -> tuple[str, ...]:
+        return tuple(self._annotation_files)
+
+    def annotations(self, annotator: str = "atr") -> Annotations:
+        file = self._header.path.with_name(f"{self.name}.{annotator}")
+        if not file.is_file():
+            return super().annotations(annotator)
+        marks = read_annotations(file)
+        return marks if marks.fs else counted_at(marks, self._header.frame_rate)
+
+    @cached_property
+    def _annotation_files(self) -> dict[str, Path]:
+        taken = {line.file_name for line in self._lines}
+        try:
+            beside = [file for file in self._header.path.parent.iterdir() if file.stem == self.name]
+        except OSError:
+            return {}
+        found = [file for file in beside if file.name not in taken and looks_like_annotations(file)]
+        return {file.suffix[1:]: file for file in sorted(found, key=lambda file: (file.suffix != ".atr", file))}
+
+    def _segment(self, name: str) -> _Segment:
+        if name not in self._segments:
+            self._segments[name] = _Segment(read_header(self._header.path.with_name(f"{name}.hea")))
+        return self._segments[name]
+
+    def _read(self, channels: Sequence[int], spans: Sequence[range]) -> list[Floats]:
+        sizes = [self._lines[index].samples_per_frame for index in channels]
+        first = min(span.start // size for span, size in zip(spans, sizes, strict=True))
+        stop = max(-(-span.stop // size) for span, size in zip(spans, sizes, strict=True))
+        joined = [np.full((stop - first) * size, np.nan) for size in sizes]
+        for number in range(int(self._edges.searchsorted(first, "right")) - 1, int(self._edges.searchsorted(stop))):
+            origin = int(self._edges[number])
+            begin, end = max(first, origin), min(stop, int(self._edges[number + 1]))
+            name = self._layout[number][0]
+            if name == _NO_FILE or begin >= end:
+                continue
+            segment = self._segment(name)
+            places = {slot: place for slot, index in enumerate(channels) if (place := self._place(segment, index)) >= 0}
+            parts = segment.read(list(places.values()), begin - origin, end - origin) if places else []
+            for (slot, place), part in zip(places.items(), parts, strict=True):
+                scale = self._scale(segment.header.signals[place], self._lines[channels[slot]], name)
+                joined[slot][(begin - first) * sizes[slot] :][: len(part)] = part * scale
+        return [
+            samples[span.start - first * size : span.stop - first * size]
+            for samples, span, size in zip(joined, spans, sizes, strict=True)
+        ]
+
+    def _place(self, segment: _Segment, channel: int) -> int:
+        """Where a segment holds a channel, or -1. A variable layout starts with a segment of no length."""
+        names = [line.name for line in segment.header.signals]
+        if self._layout[0][1]:
+            return channel if channel < len(names) else -1
+        return names.index(self._lines[channel].name) if self._lines[channel].name in names else -1
+
+    @staticmethod
+    def _scale(stored: SignalLine, declared: SignalLine, segment: str) -> float:
+        if stored.samples_per_frame != declared.samples_per_frame or declared.unit not in (
+            stored.unit,
+            UNCALIBRATED,
+        ):
+            raise WorkbenchError(f"segment {segment} holds {declared.name} at another rate or in another unit")
+        return stored.scale

@@ -1,0 +1,1 @@
+"""Immutable values. No files, no Qt."""

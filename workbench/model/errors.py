@@ -1,0 +1,36 @@
+"""Errors meant for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class WorkbenchError(Exception):
+    """Base of every error meant for the user. Its text is one line that names the cause."""
+
+
+class PluginError(WorkbenchError):
+    """A plugin misbehaved. ``details`` holds the traceback, for its author."""
+
+    def __init__(self, plugin: str, cause: str, details: str = "") -> None:
+        super().__init__(plugin, cause, details)
+        self.plugin = plugin
+        self.cause = cause
+        self.details = details
+
+    def __str__(self) -> str:
+        return f"plugin {self.plugin} {self.cause}"
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> WorkbenchError:
+    """The error for a name that is not among ``choices``, which it lists."""
+    valid = list(choices)
+    close = get_close_matches(str(name), valid, n=1, cutoff=0.75)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    listing = f"choose from: {', '.join(valid)}" if valid else "there are none"
+    return WorkbenchError(f"unknown {kind} {name!r}{hint}; {listing}")
+
+
+def one_line(error: BaseException) -> str:
+    """A foreign exception as its type and text on one line."""
+    text = " ".join(str(error).split())
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__

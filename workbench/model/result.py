@@ -1,0 +1,117 @@
+"""What an algorithm returns."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from types import MappingProxyType
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from workbench.model.annotations import Annotation, Annotations
+from workbench.model.arrays import Floats, frozen
+from workbench.model.errors import WorkbenchError
+from workbench.model.signal import Signal
+
+Table = Mapping[str, NDArray[Any]]
+TIME_COLUMN = "time"
+"""A table column of this name holds seconds from the record's start."""
+
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Curve:
+    """Points to draw, joined by a line or each on its own."""
+
+    x: Floats
+    y: Floats
+    style: Literal["line", "points"]
+
+    def __init__(self, x: ArrayLike, y: ArrayLike, *, style: Literal["line", "points"] = "line") -> None:
+        vars(self).update(x=frozen(x, np.float64), y=frozen(y, np.float64), style=style)
+        if self.x.ndim != 1 or self.x.shape != self.y.shape:
+            raise WorkbenchError(f"a curve needs one y for each x, not shapes {self.x.shape} and {self.y.shape}")
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Named curves on axes of their own. Put the units in the labels."""
+
+    curves: Mapping[str, Curve]
+    x_label: str = field(kw_only=True)
+    y_label: str = field(kw_only=True)
+    log_y: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        vars(self).update(curves=_named("curves", self.curves, Curve))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Result:
+    """An algorithm's output and whatever else it has to show.
+
+    output:    the reconstruction, which the next step receives
+    traces:    components, on the same time axis
+    events:    beats or kept samples, counted from the record's start
+    tables:    columns of equal length; a column ``time`` is in seconds from the record's start
+    metrics:   numbers
+    spectra:   amplitude, in the signal's unit, against Hz; drawn in the spectrum view
+    responses: a filter's gain, as a ratio, against Hz; drawn over the spectrum
+    charts:    anything else worth plotting
+    """
+
+    output: Signal
+    traces: Mapping[str, Signal]
+    events: Annotations
+    tables: Mapping[str, Table]
+    metrics: dict[str, float]
+    spectra: Mapping[str, Curve]
+    responses: Mapping[str, Curve]
+    charts: Mapping[str, Chart]
+
+    def __init__(
+        self,
+        output: Signal,
+        *,
+        traces: Mapping[str, Signal] | None = None,
+        events: Iterable[Annotation] = (),
+        tables: Mapping[str, Mapping[str, ArrayLike]] | None = None,
+        metrics: Mapping[str, float] | None = None,
+        spectra: Mapping[str, Curve] | None = None,
+        responses: Mapping[str, Curve] | None = None,
+        charts: Mapping[str, Chart] | None = None,
+    ) -> None:
+        if not isinstance(output, Signal):
+            raise TypeError(f"a Result's output must be a Signal, not {type(output).__name__}")
+        vars(self).update(
+            output=output,
+            traces=_named("traces", traces, Signal),
+            events=events if isinstance(events, Annotations) else Annotations(events),
+            tables=MappingProxyType(
+                {name: _table(name, columns) for name, columns in _named("tables", tables, Mapping).items()}
+            ),
+            # A plain dict, so that it prints and serialises as people expect.
+            metrics={name: float(value) for name, value in _named("metrics", metrics, Real).items()},
+            spectra=_named("spectra", spectra, Curve),
+            responses=_named("responses", responses, Curve),
+            charts=_named("charts", charts, Chart),
+        )
+
+
+def _named(field_name: str, values: Mapping[str, _Value] | None, kind: type) -> Mapping[str, _Value]:
+    if values is not None and not isinstance(values, Mapping):
+        raise TypeError(f"{field_name} must be a dict of names to {kind.__name__}, not {type(values).__name__}")
+    for name, value in (values or {}).items():
+        if not (isinstance(name, str) and isinstance(value, kind)):
+            raise TypeError(f"{field_name} maps names to {kind.__name__}, but {name!r} is {type(value).__name__}")
+    return MappingProxyType(dict(values or {}))
+
+
+def _table(name: str, columns: Mapping[str, ArrayLike]) -> Table:
+    table = {str(title): frozen(values) for title, values in columns.items()}
+    shapes = {values.shape for values in table.values()}
+    if len(shapes) > 1 or any(len(shape) != 1 for shape in shapes):
+        raise TypeError(f"table {name!r} needs flat columns of one length, not shapes {sorted(shapes)}")
+    return MappingProxyType(table)

@@ -1,0 +1,89 @@
+"""One lead's samples."""
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from workbench.model.annotations import Annotations
+from workbench.model.arrays import Floats, frozen
+from workbench.model.errors import WorkbenchError
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Signal:
+    """Evenly spaced samples: read-only float64, voltages in mV, gaps as NaN.
+
+    ``fs`` is the sampling rate in Hz, and ``start`` the time of the first sample in seconds from the
+    record's start.
+    """
+
+    samples: Floats
+    fs: float
+    start: float
+    name: str
+    unit: str
+
+    def __init__(self, samples: ArrayLike, fs: float, *, start: float = 0.0, name: str = "", unit: str = "mV") -> None:
+        if not (isinstance(fs, Real) and 0 < fs < math.inf):
+            raise WorkbenchError(f"the sampling rate must be a positive number of Hz, not {fs!r}")
+        if not (isinstance(start, Real) and math.isfinite(start)):
+            raise WorkbenchError(f"a signal's start must be a number of seconds, not {start!r}")
+        vars(self).update(samples=_as_samples(samples), fs=float(fs), start=float(start), name=name, unit=unit)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @property
+    def duration(self) -> float:
+        """Length in seconds."""
+        return len(self) / self.fs
+
+    @property
+    def stop(self) -> float:
+        """The time just after the last sample."""
+        return self.start + self.duration
+
+    @property
+    def first_sample(self) -> int:
+        """The number of the first sample, counted from the record's start."""
+        return round(self.start * self.fs)
+
+    @property
+    def times(self) -> Floats:
+        """Each sample's time in seconds from the record's start."""
+        return self.start + np.arange(len(self)) / self.fs
+
+    def with_samples(self, samples: ArrayLike, *, unit: str | None = None) -> "Signal":
+        """Other samples at the same rate, place and name."""
+        return Signal(samples, self.fs, start=self.start, name=self.name, unit=unit or self.unit)
+
+    def span(self, start: float, stop: float) -> slice:
+        """The indices of the samples from ``start`` up to ``stop`` seconds."""
+        first, last = (min(max(round(t * self.fs) - self.first_sample, 0), len(self)) for t in (start, stop))
+        return slice(first, max(first, last))
+
+    def between(self, start: float, stop: float) -> "Signal":
+        """The part from ``start`` up to ``stop`` seconds, sharing its samples."""
+        span = self.span(start, stop)
+        return replace(self, samples=self.samples[span], start=self.start + span.start / self.fs)
+
+    def events_at(self, indices: ArrayLike, symbol: str = "N") -> Annotations:
+        """Events at these indices of ``samples``, counted from the record's start as a Result wants them."""
+        return Annotations.at(np.rint(indices).astype(np.int64) + self.first_sample, symbol, fs=self.fs)
+
+
+def _as_samples(values: ArrayLike) -> Floats:
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        if isinstance(values, np.ma.MaskedArray):
+            values = values.astype(np.float64).filled(np.nan)
+        samples = frozen(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise WorkbenchError(f"a signal's samples must be real numbers: {error}") from error
+    if samples.ndim != 1:
+        raise WorkbenchError(f"a signal is one row of samples, not an array of shape {samples.shape}")
+    return samples

@@ -1,0 +1,1 @@
+"""The window: one file a panel or view, around one small state object."""
