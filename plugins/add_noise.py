@@ -61,7 +61,7 @@ def add_noise(
         frequencies = np.random.default_rng([seed, 1]).uniform(*_WANDER_BAND, _WANDER_TONES)
         noise = _sines(signal, seed, frequencies, np.full(_WANDER_TONES, np.sqrt(2 / _WANDER_TONES)))
     else:
-        orders = np.arange(1, (harmonics if kind == "mains" else 1) + 1)
+        orders = np.arange(1, (harmonics if kind == "mains" else 1) + 1, dtype=np.float64)
         orders = orders[orders * frequency <= signal.fs / 2]
         noise = _sines(signal, seed, orders * frequency, np.where(orders % 2, 1, 0.25) / orders)
 
@@ -81,6 +81,8 @@ def _drawn(signal: Signal, seed: int, draw: Callable[[np.random.Generator], Floa
 def _sines(signal: Signal, seed: int, frequencies: Floats, amplitudes: Floats) -> Floats:
     times = (signal.first_sample + np.arange(len(signal))) / signal.fs
     phases = np.random.default_rng([seed, 2]).uniform(0, 2 * np.pi, len(frequencies))
+    # At the Nyquist frequency every sample meets the same phase, so only the crest gives the full amplitude.
+    phases[frequencies == signal.fs / 2] = np.pi / 2
     total = np.zeros(len(signal))
     for frequency, amplitude, phase in zip(frequencies, amplitudes, phases, strict=True):
         total += amplitude * np.sin(2 * np.pi * frequency * times + phase)
