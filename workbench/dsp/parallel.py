@@ -56,14 +56,12 @@ def map_parallel(
     function: Callable[[_Item], _Value], items: Sequence[_Item], progress: Progress = no_progress
 ) -> list[_Value]:
     """``function`` of each item, in order, on all cores. A cancel waits only for the items under way."""
-    if len(items) < 2:
-        with one_blas_thread():
-            return [function(item) for item in items]
     values = []
     with one_blas_thread():
-        pool = ThreadPoolExecutor(min(core_count(), len(items)), thread_name_prefix="workbench-core")
+        pool = ThreadPoolExecutor(core_count(), thread_name_prefix="workbench-core")
         try:
-            for value in pool.map(function, items):
+            # The pool starts threads only for the work it is given, and one item needs none.
+            for value in pool.map(function, items) if len(items) > 1 else map(function, items):
                 values.append(value)
                 progress(len(values) / len(items))
         finally:
