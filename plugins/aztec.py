@@ -23,7 +23,8 @@ def aztec(
     """Compress the signal into plateaus and slopes, each stored as a duration and an amplitude.
 
     A plateau lies in the middle of a band that holds all its samples. Plateaus shorter than 12 ms that go the
-    same way are merged into one slope, which ends on the sample where they turn.
+    same way are merged into one slope, which ends on the sample where they turn. The tolerance does not bound
+    the error along a slope.
 
     Source: Cox and others, "AZTEC, a preprocessing program for real-time ECG rhythm analysis", 1968, as §2.1.1
     of the VPW-FRI thesis describes it.
