@@ -38,19 +38,16 @@ class Annotations(Sequence[Annotation]):
         for item in items:
             if not isinstance(item, Annotation):
                 raise WorkbenchError(f"expected an Annotation, not {type(item).__name__}")
-            if not (isinstance(item.sample, int | float | np.number) and float(item.sample).is_integer()):
-                raise WorkbenchError(f"an annotation's sample must be a whole number, not {item.sample!r}")
-        items.sort(key=lambda item: item.sample)
-        self._fs = fs
-        self._columns: dict[str, NDArray[Any]] = {
-            name: frozen([getattr(item, name) for item in items], np.int64 if name == "sample" else object)
-            for name in _FIELDS
-        }
+        columns = {name: _checked(name, [getattr(item, name) for item in items]) for name in _FIELDS}
+        order = np.argsort(columns["sample"], kind="stable")
+        self._columns: dict[str, NDArray[Any]] = {name: frozen(values[order]) for name, values in columns.items()}
+        self._fs: float | None = annotations.fs if fs is None and isinstance(annotations, Annotations) else fs
 
     @classmethod
     def at(cls, samples: ArrayLike, symbol: str = "N", *, fs: float | None = None) -> "Annotations":
         """Marks of one kind at these samples."""
-        positions = frozen(np.sort(np.ravel(samples)), np.int64)
+        given = np.ravel(samples)
+        positions = frozen(np.sort(given if given.dtype.kind in "iu" else _checked("sample", given.tolist())), np.int64)
         template = Annotation(0, symbol)
         columns = {
             name: np.broadcast_to(np.array(getattr(template, name), object), positions.shape) for name in _FIELDS
@@ -81,7 +78,10 @@ class Annotations(Sequence[Annotation]):
     def __getitem__(self, index: slice | NDArray[Any]) -> "Annotations": ...
     def __getitem__(self, index: int | slice | NDArray[Any]) -> "Annotation | Annotations":
         if isinstance(index, slice | np.ndarray):
-            return self._of({name: column[index] for name, column in self._columns.items()}, self.fs)
+            chosen = {name: column[index] for name, column in self._columns.items()}
+            for values in chosen.values():
+                values.flags.writeable = False
+            return self._of(chosen, self.fs)
         sample, *rest = (column[index] for column in self._columns.values())
         return Annotation(int(sample), *rest)
 
@@ -93,6 +93,27 @@ class Annotations(Sequence[Annotation]):
 
     def __repr__(self) -> str:
         return f"<{len(self)} annotations>"
+
+
+def _checked(field: str, values: list[Any]) -> NDArray[Any]:
+    """One field of every mark as a column of plain Python values, whatever numpy types they came as."""
+    if field in ("symbol", "note"):
+        for value in values:
+            if not isinstance(value, str):
+                raise WorkbenchError(f"an annotation's {field} must be text, not {value!r}")
+        return np.array(list(map(str, values)), object)
+    plain = [None if value is None and field == "channel" else _whole(field, value) for value in values]
+    return np.array(plain, np.int64 if field == "sample" else object)
+
+
+def _whole(field: str, value: Any) -> int:
+    if (
+        isinstance(value, (int, float, np.integer, np.floating))
+        and -(2**62) < float(value) < 2**62
+        and value == int(value)
+    ):
+        return int(value)
+    raise WorkbenchError(f"an annotation's {field} must be a whole number, not {value!r}")
 
 
 def column(annotations: Annotations, field: str) -> NDArray[Any]:
@@ -112,7 +133,7 @@ def counted_at(annotations: Annotations, fs: float) -> Annotations:
 
 def within(annotations: Annotations, first: float, stop: float) -> Annotations:
     """The marks from sample ``first`` up to sample ``stop``."""
-    begin, end = annotations.samples.searchsorted((int(np.ceil(first)), int(np.ceil(stop))))
+    begin, end = annotations.samples.searchsorted(np.ceil(np.clip((first, stop), -(2**62), 2**62)).astype(np.int64))
     return annotations[begin:end]
 
 

@@ -13,7 +13,11 @@ def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
     """``values`` as a contiguous array that nobody can write to. Copies unless it is one already."""
     array = np.asarray(values, dtype=dtype)
     owner = array if array.base is None else array.base
-    if isinstance(owner, np.ndarray) and not owner.flags.writeable and array.flags.c_contiguous:
+    if (
+        isinstance(owner, np.ndarray)
+        and array.flags.c_contiguous
+        and not (owner.flags.writeable or array.flags.writeable)
+    ):
         return array
     array = array.copy()
     array.flags.writeable = False

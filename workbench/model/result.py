@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from workbench.model.annotations import Annotation, Annotations
 from workbench.model.arrays import Floats, frozen
-from workbench.model.errors import WorkbenchError
+from workbench.model.errors import WorkbenchError, unknown
 from workbench.model.signal import Signal
 
 Table = Mapping[str, NDArray[Any]]
@@ -33,6 +33,8 @@ class Curve:
         vars(self).update(x=frozen(x, np.float64), y=frozen(y, np.float64), style=style)
         if self.x.ndim != 1 or self.x.shape != self.y.shape:
             raise WorkbenchError(f"a curve needs one y for each x, not shapes {self.x.shape} and {self.y.shape}")
+        if style not in ("line", "points"):
+            raise unknown("curve style", style, ("line", "points"))
 
 
 @dataclass(frozen=True, eq=False)

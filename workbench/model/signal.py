@@ -62,7 +62,8 @@ class Signal:
 
     def span(self, start: float, stop: float) -> slice:
         """The indices of the samples from ``start`` up to ``stop`` seconds."""
-        first, last = (min(max(round(t * self.fs) - self.first_sample, 0), len(self)) for t in (start, stop))
+        origin = self.first_sample
+        first, last = (round(min(max(t * self.fs, origin), origin + len(self))) - origin for t in (start, stop))
         return slice(first, max(first, last))
 
     def between(self, start: float, stop: float) -> "Signal":
@@ -72,6 +73,8 @@ class Signal:
 
     def events_at(self, indices: ArrayLike, symbol: str = "N") -> Annotations:
         """Events at these indices of ``samples``, counted from the record's start as a Result wants them."""
+        if np.asarray(indices).dtype == bool:
+            raise WorkbenchError("events_at takes indices, not a mask; pass np.flatnonzero(mask)")
         return Annotations.at(np.rint(indices).astype(np.int64) + self.first_sample, symbol, fs=self.fs)
 
 
@@ -80,7 +83,7 @@ def _as_samples(values: ArrayLike) -> Floats:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         samples = frozen(values, np.float64)
     except (TypeError, ValueError) as error:
         raise WorkbenchError(f"a signal's samples must be real numbers: {error}") from error
