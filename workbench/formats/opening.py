@@ -10,6 +10,7 @@ from pathlib import Path
 from workbench.formats.record import Record
 from workbench.formats.synthetic import SYNTHETIC_PREFIX, generate
 from workbench.formats.units import standard_unit
+from workbench.formats.wfdb_header import header_naming
 from workbench.formats.wfdb_record import WfdbRecord
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, no_progress
@@ -23,7 +24,7 @@ def open_record(path: str | os.PathLike[str], *, fs: float | None = None, unit: 
     if fs is not None and not (isinstance(fs, Real) and 0 < fs < math.inf):
         raise WorkbenchError(f"the sampling rate must be a positive number of Hz, not {fs!r}")
     text = os.fspath(path)
-    record = generate(text) if text.startswith(SYNTHETIC_PREFIX) else WfdbRecord(_header_of(Path(text).expanduser()))
+    record = generate(text) if text.startswith(SYNTHETIC_PREFIX) else WfdbRecord(_header_of(_expanded(text)).absolute())
     if fs is not None and not any(math.isclose(fs, channel.fs) for channel in record.channels):
         raise WorkbenchError(
             f"{record.name} states its own rate, {record.channels[0].fs:g} Hz, so fs={fs:g} does not apply"
@@ -31,6 +32,13 @@ def open_record(path: str | os.PathLike[str], *, fs: float | None = None, unit: 
     if unit is not None and all(standard_unit(unit) != (channel.unit, 1.0) for channel in record.channels):
         raise WorkbenchError(f"{record.name} states its own units, so unit={unit!r} does not apply")
     return record
+
+
+def _expanded(text: str) -> Path:
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:  # a name that only starts with a tilde
+        return Path(text)
 
 
 def _header_of(path: Path) -> Path:
@@ -44,13 +52,12 @@ def _header_of(path: Path) -> Path:
         if path.suffix.lower() not in (".csv", ".txt", ".edf"):
             if (header := path.with_suffix(".hea")).is_file():
                 return header
-            # A record's signal files need not share its name.
-            named = re.compile(rb"^\s*" + re.escape(os.fsencode(path.name)) + rb"\s", re.MULTILINE)
-            for header in sorted(path.parent.glob("*.hea")):
-                if header.is_file() and named.search(header.read_bytes()):
-                    return header
+            if owner := header_naming(path):
+                return owner
     except OSError as error:
         raise WorkbenchError(f"cannot read {path}: {error.strerror}") from error
+    if path.suffix.lower() == ".hea":
+        raise WorkbenchError(f"rename {path} to {path.stem}.hea: a WFDB header's extension is in small letters")
     raise WorkbenchError(f"{path} is not part of a WFDB record: there is no header {path.stem}.hea beside it")
 
 

@@ -91,7 +91,9 @@ class Record(ABC):
 
     def _signals(self, channels: Sequence[int], start: float, stop: float) -> list[Signal]:
         leads = [self.channels[index] for index in channels]
-        spans = [range(*(min(round(t * lead.fs), lead.length) for t in (start, stop))) for lead in leads]
+        spans = [
+            range(*(round(min(max(t * lead.fs, 0), lead.length)) for t in (start, max(start, stop)))) for lead in leads
+        ]
         return [
             Signal(samples, lead.fs, start=span.start / lead.fs, name=lead.name, unit=lead.unit)
             for lead, span, samples in zip(leads, spans, self._read(channels, spans), strict=True)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from workbench.formats.atomic import replacing
+from workbench.formats.wfdb_header import header_naming
 from workbench.model.annotations import Annotation, Annotations, counted_at
 from workbench.model.errors import WorkbenchError
 from workbench.model.symbols import SYMBOLS
@@ -128,9 +129,11 @@ def write_annotations(path: str | os.PathLike[str], annotations: Iterable[Annota
     target = Path(path)
     if target.suffix.lower() in _OTHER_FILES:
         raise WorkbenchError(f"{target.name} is no name for a WFDB annotation file; use one such as {target.stem}.rev")
+    if os.path.lexists(target) and (header := header_naming(target)):
+        raise WorkbenchError(f"{target} holds the signals of {header.name}, which are never overwritten")
     if fs is not None and not (isinstance(fs, Real) and 0 < fs < math.inf):
         raise WorkbenchError(f"the sampling rate must be a positive number of Hz, not {fs!r}")
-    marks = annotations if isinstance(annotations, Annotations) else Annotations(annotations)
+    marks = Annotations(annotations)
     marks = counted_at(marks, fs) if fs else marks
 
     content = bytearray()
@@ -174,6 +177,8 @@ def _fault(mark: Annotation) -> str:
         return f"its note takes {size} bytes, and 255 fit"
     if mark.note.endswith("\0"):
         return "its note ends in a NUL character"
+    if _decoded(_encoded(mark.note)) != mark.note:
+        return "its note is not valid Unicode"
     if mark.sample == 0 and mark.symbol == '"' and mark.note.startswith("## "):
         return "a comment there that starts with '## ' is the file's own metadata"
     if not (0 <= (mark.channel or 0) <= 255 and -128 <= mark.subtype <= 127 and -128 <= mark.number <= 127):

@@ -20,16 +20,22 @@ _MARK = "Exported by ECG Workbench"
 _GAP = -32768
 _HALF_SPAN = 32700
 _LARGEST_BASELINE = 2**30
+_FINEST_STEP = 1e-30  # a filter's tail can be so small that its inverse overflows
 
 
 def write_wfdb(path: Path, signals: Sequence[Signal], comments: Sequence[str], progress: Progress) -> None:
     """Write ``NAME.hea`` and ``NAME.dat``. The signals share one rate and length."""
     if not re.fullmatch(r"[A-Za-z0-9_-]+", path.stem):
         raise WorkbenchError(f"a WFDB record's name may hold only A-Z, a-z, 0-9, _ and -, unlike {path.stem!r}")
-    path = path.with_suffix(".hea")
+    if path.suffix != ".hea":
+        raise WorkbenchError(f"a WFDB header's name ends in .hea, in small letters, unlike {path.name!r}")
+    if not len(signals[0]) or any(np.isinf(signal.samples).any() for signal in signals):
+        raise WorkbenchError("WFDB cannot hold a signal that is empty or has infinite values")
     data_path = path.with_suffix(".dat")
     if (path.exists() or data_path.exists()) and not _is_an_export(path):
-        raise WorkbenchError(f"{path.stem} is a record that was not exported from here; choose another name")
+        raise WorkbenchError(
+            f"{path.stem}.hea or {data_path.name} exists and was not exported from here; choose another name"
+        )
 
     lines = [f"{path.stem} {len(signals)} {np.format_float_positional(signals[0].fs, trim='-')} {len(signals[0])}"]
     frames = np.empty((len(signals[0]), len(signals)), "<i2")
@@ -50,7 +56,7 @@ def write_wfdb(path: Path, signals: Sequence[Signal], comments: Sequence[str], p
 
 def _is_an_export(header: Path) -> bool:
     try:
-        return f"\n# {_MARK}\n".encode() in header.read_bytes()
+        return f"# {_MARK}".encode() in header.read_bytes().splitlines()
     except OSError:
         return False
 
@@ -61,5 +67,5 @@ def _calibration(samples: Floats) -> tuple[float, int]:
     if not present.any():
         return 200.0, 0
     middle, reach = (present.max() + present.min()) / 2, np.ptp(present) / 2
-    gain = float(f"{1 / max(reach / _HALF_SPAN, abs(middle) / _LARGEST_BASELINE):.4g}")
+    gain = float(f"{1 / max(reach / _HALF_SPAN, abs(middle) / _LARGEST_BASELINE, _FINEST_STEP):.4g}")
     return gain, -round(middle * gain)

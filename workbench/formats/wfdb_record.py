@@ -10,12 +10,11 @@ import numpy as np
 from workbench.formats.record import Channel, Record
 from workbench.formats.units import UNCALIBRATED
 from workbench.formats.wfdb_annotations import looks_like_annotations, read_annotations
-from workbench.formats.wfdb_header import Header, SignalLine, read_header
+from workbench.formats.wfdb_header import BYTES_PER_SAMPLE, NO_FILE, Header, SignalLine, read_header
 from workbench.model.annotations import Annotations, counted_at
 from workbench.model.arrays import Floats, frozen
 from workbench.model.errors import WorkbenchError, one_line
 
-_NO_FILE = "~"
 _DIFFERENCES = "8"
 
 
@@ -24,10 +23,12 @@ class _Segment:
 
     def __init__(self, header: Header) -> None:
         self.header = header
-        self.files = [header.path.with_name(line.file_name) for line in header.signals if line.file_name != _NO_FILE]
+        self.files = [header.path.with_name(line.file_name) for line in header.signals if line.file_name != NO_FILE]
         for file in self.files:
             if not file.is_file():
                 raise WorkbenchError(f"{header.path} needs the signal file {file.name}, which is missing")
+        if self.files and header.frames == 0:
+            raise WorkbenchError(f"{header.path} gives a length of 0; state the number of samples, or leave it out")
         # wfdb cannot read a window where the length is not given, and misreads one of stored differences.
         self._windowed = bool(header.frames) and all(line.storage_format != _DIFFERENCES for line in header.signals)
         self._whole: list[Floats] = []
@@ -41,12 +42,32 @@ class _Segment:
 
     def read(self, signals: Sequence[int], first: int, stop: int) -> list[Floats]:
         """These signals over a range of frames, as wfdb's physical values."""
+        if self.header.frames:
+            self._check_sizes(signals, stop if self._windowed else self.header.frames, self.header.frames)
         if self._windowed:
             return self._through_wfdb(channels=list(signals), sampfrom=first, sampto=stop)
         sizes = [self.header.signals[index].samples_per_frame for index in signals]
         return [
             self._everything()[index][first * size : stop * size] for index, size in zip(signals, sizes, strict=True)
         ]
+
+    def _check_sizes(self, signals: Sequence[int], stop: int, frames: int) -> None:
+        """wfdb does not always notice the end of a packed file: it may repeat the last samples instead."""
+        for name in {self.header.signals[index].file_name for index in signals}:
+            lines = [line for line in self.header.signals if line.file_name == name]
+            if (size := BYTES_PER_SAMPLE.get(lines[0].storage_format)) is None:
+                continue
+            file = self.header.path.with_name(name)
+            try:
+                content = max(file.stat().st_size - lines[0].byte_offset, 0)
+            except OSError as error:
+                raise WorkbenchError(f"cannot read {file}: {error.strerror}") from error
+            held = content // (size * sum(line.samples_per_frame for line in lines))
+            if held < min(stop + max(line.skew for line in lines), frames):
+                rate = self.header.frame_rate
+                raise WorkbenchError(
+                    f"{file} is cut short: it holds {held / rate:g} s of the {frames / rate:g} s in its header"
+                )
 
     def _everything(self) -> list[Floats]:
         with self._lock:
@@ -75,7 +96,7 @@ class WfdbRecord(Record):
         self._segments: dict[str, _Segment] = {}
         if header.segments:
             self._layout = header.segments
-            real = next((name for name, _ in header.segments if name != _NO_FILE), None)
+            real = next((name for name, _ in header.segments if name != NO_FILE), None)
             self._lines = self._segment(real).header.signals if real else ()
         else:
             self._lines = header.signals
@@ -98,7 +119,7 @@ class WfdbRecord(Record):
 
     @property
     def files(self) -> tuple[Path, ...]:
-        segments = [self._segment(name) for name, _ in self._layout if name != _NO_FILE]
+        segments = [self._segment(name) for name, _ in self._layout if name != NO_FILE]
         signal_files = [file for segment in segments for file in (segment.header.path, *segment.files)]
         return tuple(dict.fromkeys([self._header.path, *signal_files, *self._annotation_files.values()]))
 
@@ -107,8 +128,8 @@ class WfdbRecord(Record):
         return tuple(self._annotation_files)
 
     def annotations(self, annotator: str = "atr") -> Annotations:
-        file = self._header.path.with_name(f"{self.name}.{annotator}")
-        if not file.is_file():
+        file = self._header.path.parent / f"{self.name}.{annotator}"
+        if not file.is_file() or file.name in {self._header.path.name, *(line.file_name for line in self._lines)}:
             return super().annotations(annotator)
         marks = read_annotations(file)
         return marks if marks.fs else counted_at(marks, self._header.frame_rate)
@@ -132,19 +153,24 @@ class WfdbRecord(Record):
         sizes = [self._lines[index].samples_per_frame for index in channels]
         first = min(span.start // size for span, size in zip(spans, sizes, strict=True))
         stop = max(-(-span.stop // size) for span, size in zip(spans, sizes, strict=True))
-        joined = [np.full((stop - first) * size, np.nan) for size in sizes]
+        pieces = []
         for number in range(int(self._edges.searchsorted(first, "right")) - 1, int(self._edges.searchsorted(stop))):
             origin = int(self._edges[number])
             begin, end = max(first, origin), min(stop, int(self._edges[number + 1]))
             name = self._layout[number][0]
-            if name == _NO_FILE or begin >= end:
+            if name == NO_FILE or begin >= end:
                 continue
             segment = self._segment(name)
             places = {slot: place for slot, index in enumerate(channels) if (place := self._place(segment, index)) >= 0}
             parts = segment.read(list(places.values()), begin - origin, end - origin) if places else []
             for (slot, place), part in zip(places.items(), parts, strict=True):
-                scale = self._scale(segment.header.signals[place], self._lines[channels[slot]], name)
-                joined[slot][(begin - first) * sizes[slot] :][: len(part)] = part * scale
+                stored = segment.header.signals[place]
+                self._check_alike(stored, self._lines[channels[slot]], name)
+                pieces.append((slot, (begin - first) * sizes[slot], part * stored.scale + stored.offset))
+        # Only now, so that a length which the files do not bear out is refused before memory is taken for it.
+        joined = [np.full((stop - first) * size, np.nan) for size in sizes]
+        for slot, position, part in pieces:
+            joined[slot][position : position + len(part)] = part
         return [
             samples[span.start - first * size : span.stop - first * size]
             for samples, span, size in zip(joined, spans, sizes, strict=True)
@@ -158,10 +184,6 @@ class WfdbRecord(Record):
         return names.index(self._lines[channel].name) if self._lines[channel].name in names else -1
 
     @staticmethod
-    def _scale(stored: SignalLine, declared: SignalLine, segment: str) -> float:
-        if stored.samples_per_frame != declared.samples_per_frame or declared.unit not in (
-            stored.unit,
-            UNCALIBRATED,
-        ):
+    def _check_alike(stored: SignalLine, declared: SignalLine, segment: str) -> None:
+        if stored.samples_per_frame != declared.samples_per_frame or declared.unit not in (stored.unit, UNCALIBRATED):
             raise WorkbenchError(f"segment {segment} holds {declared.name} at another rate or in another unit")
-        return stored.scale
