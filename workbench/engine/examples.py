@@ -1,0 +1,26 @@
+"""The shipped examples: a generated record with steps set up, stored as data."""
+
+import json
+from dataclasses import dataclass
+from importlib.resources import files
+
+from workbench.model.steps import Pipeline, Step
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    record: str
+    steps: Pipeline
+    view: tuple[float, float]
+    description: str
+
+
+def examples() -> list[Example]:
+    """In the order of their file names. The window opens on the first."""
+    found = []
+    for file in sorted((files("workbench_resources") / "examples").iterdir(), key=lambda file: file.name):
+        stored = json.loads(file.read_text(encoding="utf-8"))
+        steps = tuple(Step(step["plugin"], step["parameters"]) for step in stored["steps"])
+        found.append(Example(stored["title"], stored["record"], steps, tuple(stored["view"]), stored["description"]))
+    return found
