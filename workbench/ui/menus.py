@@ -1,0 +1,111 @@
+"""The menu bar, and with it every keyboard shortcut."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
+from PySide6.QtWidgets import QMenu, QMessageBox, QWidget
+
+from workbench.engine.folders import user_plugin_folder
+from workbench.ui.theme import THEME_NAMES
+from workbench.version import __version__
+
+if TYPE_CHECKING:
+    from workbench.ui.window import Window
+
+_ABOUT = f"""<h3>ECG Workbench {__version__}</h3>
+<p>Tune ECG algorithms beside linked time and spectrum plots.</p>
+<p>A research tool, not a medical device. Do not use it to diagnose or treat anyone.</p>
+<p>Released under the MIT licence.</p>"""
+
+
+def _add(menu: QMenu, text: str, act: Callable[[], object], *keys: str, within: QWidget | None = None) -> QAction:
+    """With ``within``, the keys work only while the focus is in that widget, since lists and sliders use them too."""
+    action = menu.addAction(text)
+    action.triggered.connect(lambda: act())
+    action.setShortcuts([QKeySequence(key) for key in keys])
+    if within:
+        action.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+        within.addAction(action)
+    return action
+
+
+def build_menus(window: "Window") -> None:
+    bar = window.menuBar()
+    _file_menu(bar.addMenu("&File"), window)
+    _view_menu(bar.addMenu("&View"), window)
+    _go_menu(bar.addMenu("&Go"), window)
+    _steps_menu(bar.addMenu("&Steps"), window)
+    _add(bar.addMenu("&Help"), "&About", lambda: QMessageBox.about(window, "About", _ABOUT))
+
+
+def _file_menu(menu: QMenu, window: "Window") -> None:
+    browser = window.browser
+    _add(menu, "&Open record…", browser.ask_for_files, "Ctrl+O")
+    _add(menu, "Open &folder…", browser.ask_for_folder, "Ctrl+Shift+O")
+    menu.addMenu(browser.recent_menu)
+    _add(menu, "Fi&lter records", browser.filter.setFocus, "Ctrl+F")
+    menu.addSeparator()
+    _add(menu, "&Export…", window.export, "Ctrl+E")
+    menu.addSeparator()
+    _add(menu, "&Quit", window.close, "Ctrl+Q")
+
+
+def _view_menu(menu: QMenu, window: "Window") -> None:
+    state, view = window.state, window.time_view
+    _add(menu, "Zoom &in", partial(state.zoom, 2), "+", "=", "Ctrl++")
+    _add(menu, "Zoom &out", partial(state.zoom, 0.5), "-", "Ctrl+-")
+    _add(menu, "Zoom to &selection", lambda: state.set_view(*state.selection or state.view), "Z")
+    _add(menu, "&Whole record", lambda: state.set_view(0, state.duration), "Ctrl+0")
+    _add(menu, "&Clear selection", partial(state.set_selection, None), "Esc")
+    menu.addSeparator()
+    _add(menu, "&More gain", partial(view.bar.step_gain, 1), "Up", within=view.panes)
+    _add(menu, "&Less gain", partial(view.bar.step_gain, -1), "Down", within=view.panes)
+    _add(menu, "&Automatic gain", partial(view.bar.gain.setCurrentIndex, 0), "0", within=view.panes)
+    menu.addSeparator()
+    for text, widget, key in (("S&pectrum", window.details, "Ctrl+1"), ("Spectro&gram", view.spectrogram, "Ctrl+2")):
+        action = QAction(text, menu, checkable=True, checked=widget is window.details, shortcut=QKeySequence(key))
+        action.toggled.connect(widget.setVisible)
+        menu.addAction(action)
+        if widget is view.spectrogram:
+            window.details.offer_spectrogram(action)
+    panels = menu.addMenu("Pa&nels")
+    panels.addActions([dock.toggleViewAction() for dock in window.docks])
+    themes, group = menu.addMenu("&Theme"), QActionGroup(menu)
+    for name in THEME_NAMES:
+        action = group.addAction(_add(themes, name.capitalize(), partial(window.choose_theme, name)))
+        action.setCheckable(True)
+        action.setChecked(name == window.settings.text("theme", THEME_NAMES[0]))
+
+
+def _go_menu(menu: QMenu, window: "Window") -> None:
+    state, view = window.state, window.time_view
+    _add(menu, "To &time", view.bar.go_to.setFocus, "Ctrl+G")
+    menu.addSeparator()
+    _add(menu, "&Back", partial(state.pan, -0.1), "Left", within=view.panes)
+    _add(menu, "&Forward", partial(state.pan, 0.1), "Right", within=view.panes)
+    _add(menu, "&Previous page", partial(state.pan, -1), "PgUp")
+    _add(menu, "&Next page", partial(state.pan, 1), "PgDown")
+    _add(menu, "&Start", lambda: state.centre_on(0), "Home", within=view.panes)
+    _add(menu, "&End", lambda: state.centre_on(state.duration), "End", within=view.panes)
+
+
+def _steps_menu(menu: QMenu, window: "Window") -> None:
+    menu.addMenu(window.steps.add_menu)
+    _add(menu, "Apply to &whole record", window.result.apply_or_cancel, "Ctrl+R")
+    menu.addSeparator()
+    _add(menu, "&Reload plugins", window.plugins.load, "F5")
+    _add(menu, "Open plugin &folder", partial(_open_plugin_folder, window))
+
+
+def _open_plugin_folder(window: "Window") -> None:
+    folder = user_plugin_folder()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        window.steps.problems.say(f"Cannot make {folder}: {error.strerror}.")
+        return
+    window.state.told.emit(f"Plugins go in {folder}")
+    QDesktopServices.openUrl(QUrl.fromLocalFile(folder))

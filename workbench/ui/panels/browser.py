@@ -1,0 +1,131 @@
+"""Finding and choosing records."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFileDialog, QLineEdit, QMenu, QPlainTextEdit, QToolButton, QWidget
+
+from workbench.formats.opening import records_in
+from workbench.model.errors import WorkbenchError
+from workbench.model.progress import Progress
+from workbench.ui.opener import Opener
+from workbench.ui.panels.record_list import RecordList, record_summary
+from workbench.ui.settings import Settings
+from workbench.ui.state import State
+from workbench.ui.widgets import Notice, literal, row, stack, tool_button
+from workbench.ui.worker import Worker
+
+_FILE_KINDS = "WFDB records (*.hea *.dat);;All files (*)"
+
+
+def _scan(folders: Sequence[Path], progress: Progress) -> Iterator[list[Path]]:
+    for folder in folders:
+        empty = True
+        for paths in records_in(folder, progress):
+            empty = False
+            yield paths
+        if empty:
+            raise WorkbenchError(f"there are no records in {folder}")
+
+
+class Browser(QWidget):
+    came_up_empty = Signal()
+
+    def __init__(self, state: State, opener: Opener, settings: Settings) -> None:
+        super().__init__()
+        self._state, self._opener, self._settings = state, opener, settings
+        self._open_first_found = False
+        self._scanning: list[Path] = []
+        self.filter = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
+        self.filter.setToolTip("Show only records whose name or folder holds this text; Enter opens the first (Ctrl+F)")
+        self.list = RecordList()
+        self.notice = Notice(closable=True)
+        self.facts = QPlainTextEdit(readOnly=True)
+        self.facts.setToolTip("The open record: length, rate, leads and header comments")
+        self.facts.setFixedHeight(6 * self.fontMetrics().lineSpacing() + 10)
+        self.recent_menu = QMenu("Open &recent", self)
+        self.recent_menu.aboutToShow.connect(self._list_recent)
+        recent = tool_button("recent", "Open a recent record or folder")
+        recent.setMenu(self.recent_menu)
+        recent.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        open_file = tool_button("file", "Open a record (Ctrl+O)", self.ask_for_files)
+        open_folder = tool_button("folder", "Open a folder of records (Ctrl+Shift+O)", self.ask_for_folder)
+        tools = row(self.filter, open_file, open_folder, recent, spacing=1)
+        self.setLayout(stack(tools, self.notice, self.list, self.facts, margin=4))
+
+        self._scanner = Worker("scan", self, self._end_scan, self._end_scan, self._take_found)
+        self.filter.textChanged.connect(self.list.set_filter)
+        self.filter.returnPressed.connect(self.list.choose_first)
+        self.list.chosen.connect(self._choose)
+        opener.failed.connect(self.notice.report)
+        state.record_changed.connect(self._show_record)
+        self._show_record()
+
+    def open(self, paths: Sequence[str]) -> None:
+        """List these records and folders, and show the first record."""
+        self.notice.clear()
+        self.filter.clear()
+        folders = [Path(path).absolute() for path in paths if Path(path).is_dir() and not Path(f"{path}.hea").is_file()]
+        files = [path for path in paths if Path(path).absolute() not in folders]
+        self._open_first_found = not files
+        for path in files[1:]:
+            if Path(path).with_suffix(".hea").is_file():
+                self.list.add([str(Path(path).absolute().with_suffix(""))])
+        if files:
+            self._opener.open(files[0], self._remember)
+        if folders:
+            for folder in folders:
+                self._settings.add_recent(str(folder))
+            # A scan that is under way starts again, since only one runs at a time.
+            self._scanning = [*folders, *self._scanning]
+            self._scanner.submit(partial(_scan, self._scanning))
+            self.filter.setPlaceholderText("Scanning…")
+
+    def ask_for_files(self) -> None:
+        if paths := QFileDialog.getOpenFileNames(self, "Open a record", self._last_folder(), _FILE_KINDS)[0]:
+            self.open(paths)
+
+    def ask_for_folder(self) -> None:
+        if path := QFileDialog.getExistingDirectory(self, "Open a folder of records", self._last_folder()):
+            self.open([path])
+
+    def _last_folder(self) -> str:
+        return next((str(Path(path).parent) for path in self._settings.recent), "")
+
+    def _choose(self, path: str) -> None:
+        self._open_first_found = False
+        self.notice.clear()
+        self._opener.open(path, self._remember, unless_open=True)
+
+    def _remember(self) -> None:
+        if not self._state.record.synthetic:
+            self._settings.add_recent(self._state.record.path)
+
+    def _take_found(self, paths: list[Path]) -> None:
+        self.list.add(list(map(str, paths)))
+        if self._open_first_found:
+            self._open_first_found = False
+            self._opener.open(str(paths[0]))
+
+    def _end_scan(self, error: WorkbenchError | None) -> None:
+        self._scanning = []
+        self.filter.setPlaceholderText("Filter")
+        if error:
+            self.notice.report(error)
+            self.came_up_empty.emit()
+
+    def _show_record(self) -> None:
+        opened = self._state.opened
+        self.list.mark_open(opened.record)
+        self.facts.setPlainText("\n".join([record_summary(opened.record), *opened.problems]))
+        if opened.problems:
+            self.notice.report(WorkbenchError(opened.problems[0]))
+
+    def _list_recent(self) -> None:
+        self.recent_menu.clear()
+        for path in self._settings.recent:
+            self.recent_menu.addAction(literal(path), partial(self.open, [path]))
+        if self.recent_menu.isEmpty():
+            self.recent_menu.addAction("Nothing yet").setEnabled(False)

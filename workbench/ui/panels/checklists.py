@@ -1,0 +1,94 @@
+"""Which leads and which annotation sets are shown."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
+
+from workbench.ui.state import State
+from workbench.ui.widgets import STRETCH, label, link_button, row, stack, tip
+
+
+class Checklist(QListWidget):
+    """Tick boxes that flow in rows. A click anywhere on an entry toggles it."""
+
+    def __init__(self, tooltip: str) -> None:
+        super().__init__()
+        self.setFlow(QListWidget.Flow.LeftToRight)
+        self.setWrapping(True)
+        self.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.setToolTip(tooltip)
+        self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setMinimumHeight(self.fontMetrics().height() + 12)
+
+    def fill(self, entries: Sequence[tuple[str, str]]) -> None:
+        """Each entry is a text and its tooltip."""
+        self.clear()
+        metrics = self.fontMetrics()
+        width = min(max((metrics.horizontalAdvance(text) for text, _ in entries), default=0) + 34, 190)
+        for text, tooltip in entries:
+            item = QListWidgetItem(text)
+            item.setToolTip(tip(tooltip))
+            item.setSizeHint(QSize(width, metrics.height() + 6))
+            item.setCheckState(Qt.CheckState.Unchecked)
+            self.addItem(item)
+
+    def ticked(self) -> set[int]:
+        return {number for number in range(self.count()) if self.item(number).checkState() == Qt.CheckState.Checked}
+
+    def tick(self, numbers: set[int]) -> None:
+        with QSignalBlocker(self):
+            for number in range(self.count()):
+                self.item(number).setCheckState(Qt.CheckState.Checked if number in numbers else Qt.CheckState.Unchecked)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if item := self.itemAt(event.position().toPoint()):
+            item.setCheckState(Qt.CheckState.Unchecked if self.row(item) in self.ticked() else Qt.CheckState.Checked)
+
+    def sizeHint(self) -> QSize:
+        return QSize(180, 2 * self.fontMetrics().height() + 18)
+
+
+class LeadsPanel(QWidget):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self.list = Checklist("Tick the leads to show")
+        self.list.itemChanged.connect(lambda: state.set_leads(self.list.ticked()))
+        self.all = link_button("All", "Show every lead")
+        self.all.clicked.connect(lambda: state.set_leads(set(range(len(state.record.channels)))))
+        self.one = link_button("Only the processed lead", "Hide the leads that the steps do not work on")
+        self.one.clicked.connect(lambda: state.set_leads({state.channel}))
+        self.setLayout(stack(self.list, row(self.all, self.one, STRETCH), margin=4, spacing=2))
+        state.record_changed.connect(self._fill)
+        state.leads_changed.connect(lambda: self.list.tick(set(state.leads)))
+        self._fill()
+
+    def _fill(self) -> None:
+        channels = self._state.record.channels
+        self.list.fill([(each.name, f"{each.name}: {each.fs:g} Hz, {each.unit}") for each in channels])
+        self.list.tick(set(self._state.leads))
+
+
+class LayersPanel(QWidget):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self.list = Checklist("Tick the annotation sets to show")
+        self.list.itemChanged.connect(self._choose)
+        self._none = label("This record has no annotations.", "muted", wrap=True)
+        self.setLayout(stack(self.list, self._none, margin=4))
+        state.record_changed.connect(self._fill)
+        self._fill()
+
+    def _fill(self) -> None:
+        layers = self._state.opened.layers
+        self.list.fill([(layer.name, f"{layer.name}: {len(layer.marks)} annotations") for layer in layers])
+        self.list.tick({layers.index(layer) for layer in self._state.layers})
+        self.list.setVisible(bool(layers))
+        self._none.setVisible(not layers)
+
+    def _choose(self) -> None:
+        self._state.set_layers(tuple(self._state.opened.layers[number] for number in sorted(self.list.ticked())))

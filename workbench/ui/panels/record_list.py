@@ -1,0 +1,160 @@
+"""The records that the browser knows, by folder. Their details are read as they come into view."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QModelIndex, QPoint, QSortFilterProxyModel, Qt, QTimer, Signal
+from PySide6.QtGui import QStandardItem, QStandardItemModel
+from PySide6.QtWidgets import QHeaderView, QTreeView
+
+from workbench.formats.opening import open_record
+from workbench.formats.record import Record
+from workbench.formats.synthetic import SYNTHETIC_PREFIX
+from workbench.model.clock import format_time
+from workbench.model.errors import WorkbenchError
+from workbench.model.progress import Progress
+from workbench.ui.widgets import sentence, tip
+from workbench.ui.worker import Worker
+
+_PATH, _SEARCHED = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
+_COLUMNS = {"Record": "", "Length": "00:00", "Hz": "1000", "Leads": "12"}
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+
+def record_summary(record: Record) -> str:
+    rates = ", ".join(f"{fs:g}" for fs in dict.fromkeys(channel.fs for channel in record.channels))
+    leads = ", ".join(channel.name for channel in record.channels)
+    return "\n".join([f"{format_time(record.duration)} at {rates} Hz", leads, *record.notes, *record.comments])
+
+
+def _read_details(paths: Sequence[str], progress: Progress) -> Iterator[tuple[str, Record | WorkbenchError]]:
+    for path in paths:
+        try:
+            yield path, open_record(path)
+        except WorkbenchError as error:
+            yield path, error
+
+
+class RecordList(QTreeView):
+    chosen = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__(uniformRowHeights=True, indentation=10, allColumnsShowFocus=True)
+        self.setToolTip("Click a record to open it. Files and folders can be dropped on the window.")
+        self.setEditTriggers(QTreeView.EditTrigger.NoEditTriggers)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self._items: dict[str, QStandardItem] = {}
+        self._folders: dict[str, QStandardItem] = {}
+        self._described: set[str] = set()
+        self._marking = False
+        self._model = QStandardItemModel(0, len(_COLUMNS), self)
+        self._model.setHorizontalHeaderLabels(list(_COLUMNS))
+        self._filtered = QSortFilterProxyModel(self, recursiveFilteringEnabled=True, filterRole=_SEARCHED)
+        self._filtered.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        self._filtered.setSourceModel(self._model)
+        self.setModel(self._filtered)
+        header = self.header()
+        header.setStretchLastSection(False)
+        header.setMinimumSectionSize(20)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        for number, (title, sample) in list(enumerate(_COLUMNS.items()))[1:]:
+            self._model.horizontalHeaderItem(number).setTextAlignment(_RIGHT)
+            header.resizeSection(number, max(map(self.fontMetrics().horizontalAdvance, (title, sample))) + 9)
+
+        self._reader = Worker("details", self, on_part=lambda found: self.describe(*found))
+        self._soon = QTimer(self, singleShot=True, interval=30)
+        self._soon.timeout.connect(self._describe_visible)
+        self.clicked.connect(self._choose)
+
+    def add(self, paths: Sequence[str]) -> None:
+        """Records of one folder."""
+        new = [path for path in paths if path not in self._items]
+        if not new:
+            return
+        folder = self._folder_of(new[0])
+        for path in new:
+            item = self._items[path] = QStandardItem(Path(path).name.removeprefix(SYNTHETIC_PREFIX))
+            item.setData(path, _PATH)
+            item.setData(f"{folder.text()}/{item.text()}", _SEARCHED)
+        folder.appendRows([self._items[path] for path in new])
+        self._unfold(folder)
+
+    def describe(self, path: str, record: Record | WorkbenchError) -> None:
+        item = self._items[path]
+        self._described.add(path)
+        if isinstance(record, WorkbenchError):
+            texts, tooltip = ["error", "", ""], sentence(str(record))
+        else:
+            item.setText(record.name)
+            texts = [format_time(record.duration), f"{record.channels[0].fs:.4g}", str(len(record.channels))]
+            tooltip = f"{record.path}\n{record_summary(record)}"
+        item.setToolTip(tip(tooltip))
+        for column, text in enumerate(texts, 1):
+            cell = QStandardItem(text)
+            cell.setTextAlignment(_RIGHT)
+            cell.setToolTip(tip(tooltip))
+            item.parent().setChild(item.row(), column, cell)
+            self.setColumnWidth(column, max(self.columnWidth(column), self.fontMetrics().horizontalAdvance(text) + 9))
+
+    def index_of(self, path: str) -> QModelIndex:
+        """Invalid if the record is unknown or filtered out."""
+        return self._filtered.mapFromSource(self._items[path].index()) if path in self._items else QModelIndex()
+
+    def mark_open(self, record: Record) -> None:
+        self.add([record.path])
+        self.describe(record.path, record)
+        self._marking = True
+        if self.currentIndex().siblingAtColumn(0) != self.index_of(record.path):
+            self.setCurrentIndex(self.index_of(record.path))
+        self._marking = False
+
+    def set_filter(self, text: str) -> None:
+        self._filtered.setFilterFixedString(text.strip())
+        for folder in self._folders.values():
+            self._unfold(folder)
+
+    def choose_first(self) -> None:
+        self._choose(self._filtered.index(0, 0, self._filtered.index(0, 0)))
+
+    def currentChanged(self, current: QModelIndex, previous: QModelIndex) -> None:  # type: ignore[override]
+        super().currentChanged(current, previous)
+        # Filtering moves the current row too, and must not open anything.
+        if self.hasFocus() and previous.isValid() and not self._marking:
+            self._choose(current)
+
+    def viewportEvent(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Paint and len(self._described) < len(self._items):
+            self._soon.start()
+        return super().viewportEvent(event)
+
+    def _choose(self, index: QModelIndex) -> None:
+        if path := index.siblingAtColumn(0).data(_PATH):
+            self.chosen.emit(path)
+
+    def _folder_of(self, path: str) -> QStandardItem:
+        place = "Synthetic" if path.startswith(SYNTHETIC_PREFIX) else str(Path(path).parent)
+        if place not in self._folders:
+            folder = self._folders[place] = QStandardItem(Path(place).name or place)
+            folder.setToolTip(tip(place))
+            folder.setColumnCount(len(_COLUMNS))
+            folder.setSelectable(False)
+            font = self.font()
+            font.setBold(True)
+            folder.setFont(font)
+            self._model.appendRow(folder)
+        return self._folders[place]
+
+    def _unfold(self, folder: QStandardItem) -> None:
+        if (index := self._filtered.mapFromSource(folder.index())).isValid():
+            self.setFirstColumnSpanned(index.row(), QModelIndex(), True)
+            self.expand(index)
+
+    def _describe_visible(self) -> None:
+        paths, index = [], self.indexAt(QPoint(self.columnWidth(0) - 1, 1))
+        while index.isValid() and self.visualRect(index).top() < self.viewport().height():
+            if (path := index.data(_PATH)) and path not in self._described:
+                paths.append(path)
+            index = self.indexBelow(index)
+        if paths:
+            self._reader.submit(partial(_read_details, paths))

@@ -1,0 +1,139 @@
+"""The metrics, and what to do with the result."""
+
+import math
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QStandardItem, QStandardItemModel
+from PySide6.QtWidgets import QHeaderView, QPushButton, QWidget
+
+from workbench.dsp.metrics import METRICS, Metric
+from workbench.model.clock import format_time
+from workbench.ui.panels.table_view import CopyingTable
+from workbench.ui.runs import LiveRun, WholeRun
+from workbench.ui.state import LONGEST_LIVE_SECONDS, State
+from workbench.ui.widgets import Caption, Notice, WorkBar, row, stack, tip
+
+_NAME, _RANGE, _WHOLE = range(3)
+
+
+def metric_text(name: str, value: float, unit: str) -> str:
+    if not math.isfinite(value):
+        return "undefined" if math.isnan(value) else f"{'∞' if value > 0 else '-∞'} {unit}".strip()
+    if name == "correlation":
+        return f"{value:.5f}"
+    if unit == "dB":
+        return f"{value:.2f} dB"
+    digits = f"{value:.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+    return f"{digits} {unit}".strip()
+
+
+class ResultPanel(QWidget):
+    def __init__(self, state: State, live: LiveRun, whole: WholeRun) -> None:
+        super().__init__()
+        self._state, self._whole = state, whole
+        self._waiting = False
+        self._names: list[str] = []
+        self.coverage = Caption()
+        self.coverage.setToolTip("The range that the metrics and the spectrum cover")
+        self._model = QStandardItemModel(0, 3, self)
+        self.table = CopyingTable()
+        self.table.setModel(self._model)
+        self.table.setToolTip("The output against the lead as it was recorded")
+        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        header = self.table.horizontalHeader()
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        header.setSectionResizeMode(_NAME, QHeaderView.ResizeMode.Fixed)
+        header.resizeSection(_NAME, self.fontMetrics().horizontalAdvance("Largest error") + 16)
+        self.notice = Notice(closable=True)
+        self._live_bar, self.whole_bar = WorkBar(live.worker), WorkBar(whole.worker)
+        self.apply = QPushButton()
+        self.apply.clicked.connect(self.apply_or_cancel)
+        self.export = QPushButton("Export…")
+        self.export.setToolTip("Write the input, output and components to a file (Ctrl+E)")
+        buttons = row(self.apply, self.export)
+        buttons.setStretch(0, 1)
+        self.setLayout(
+            stack(row(self.coverage, self._live_bar), self.table, self.notice, self.whole_bar, buttons, margin=4)
+        )
+
+        for changed in (state.live_changed, state.whole_changed):
+            changed.connect(self._show_metrics)
+        state.steps_changed.connect(self._show_buttons)
+        state.steps_changed.connect(self.notice.clear)
+        state.selection_changed.connect(self._show_coverage)
+        live.waiting_changed.connect(self._show_waiting)
+        whole.worker.busy_changed.connect(self._show_buttons)
+        whole.failed.connect(self.notice.report)
+        self._show_metrics()
+        self._show_buttons()
+
+    def text(self, metric: str, whole: bool = False) -> str:
+        """A metric as the table shows it."""
+        return self._model.item(self._names.index(metric), _WHOLE if whole else _RANGE).text()
+
+    def apply_or_cancel(self) -> None:
+        self.notice.clear()
+        if self._whole.worker.busy:
+            self._whole.worker.cancel()
+        elif self._state.processing:
+            self._whole.start()
+
+    def _show_buttons(self) -> None:
+        busy = self._whole.worker.busy
+        self.apply.setText("Cancel" if busy else "Apply to whole record")
+        self.apply.setToolTip("Stop the run" if busy else "Run the steps over all of this lead (Ctrl+R)")
+        self.apply.setEnabled(self._state.processing)
+        self.whole_bar.setVisible(busy)
+
+    def _show_waiting(self, waiting: bool) -> None:
+        self._waiting = waiting
+        self._live_bar.setVisible(waiting)
+        self._show_coverage()
+
+    def _show_coverage(self) -> None:
+        state = self._state
+        start, stop = state.selection or state.view
+        part = "Selection" if state.selection else "View"
+        if stop - start > LONGEST_LIVE_SECONDS:
+            part = "Middle"
+        if self._model.headerData(_RANGE, Qt.Orientation.Horizontal) != part:
+            self._model.setHorizontalHeaderLabels(["", part, "Whole"])
+        if state.live:
+            source = state.live.measured.source
+            only = "Only " if part == "Middle" else ""
+            self.coverage.setText(f"{only}{format_time(source.start, 2)} to {format_time(source.stop, 2)}")
+        else:
+            self.coverage.setText("Computing…" if self._waiting else "No result")
+
+    def _show_metrics(self) -> None:
+        state = self._state
+        outcomes = {_RANGE: state.live.measured if state.live else None, _WHOLE: state.whole}
+        names = list(dict.fromkeys(name for each in outcomes.values() if each for name in each.result.metrics))
+        # While a result is awaited the rows stay, emptied.
+        if names != self._names and (state.live or state.whole or not state.processing):
+            self._set_rows(names)
+        for column, outcome in outcomes.items():
+            for number, name in enumerate(self._names):
+                text = ""
+                if outcome and name in outcome.result.metrics:
+                    unit = _described(name).unit.format(unit=outcome.source.unit)
+                    text = metric_text(name, outcome.result.metrics[name], unit)
+                self._model.item(number, column).setText(text)
+        self.table.setColumnHidden(_WHOLE, state.whole is None)
+        self._show_coverage()
+
+    def _set_rows(self, names: list[str]) -> None:
+        self._names = names
+        self._model.setRowCount(0)
+        for name in names:
+            metric = _described(name)
+            items = [QStandardItem(metric.label), QStandardItem(), QStandardItem()]
+            for item in items:
+                item.setToolTip(tip(f"{name}: {metric.definition}"))
+            for item in items[1:]:
+                item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            self._model.appendRow(items)
+
+
+def _described(name: str) -> Metric:
+    return METRICS.get(name) or Metric(name.replace("_", " ").capitalize(), "", "Reported by one of the steps")

@@ -1,0 +1,96 @@
+"""A result's table, of any length."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QHeaderView, QTableView
+
+from workbench.formats.csv_export import as_text_cell
+from workbench.model.result import TIME_COLUMN, Table
+
+Index = QModelIndex | QPersistentModelIndex
+_ROOT = QModelIndex()
+
+
+class _Columns(QAbstractTableModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.table: Table = {}
+        self._columns: list[np.ndarray] = []
+
+    def set_table(self, table: Table) -> None:
+        self.beginResetModel()
+        self.table, self._columns = table, list(table.values())
+        self.endResetModel()
+
+    def rowCount(self, parent: Index = _ROOT) -> int:
+        return len(self._columns[0]) if self._columns else 0
+
+    def columnCount(self, parent: Index = _ROOT) -> int:
+        return len(self._columns)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
+            name = list(self.table)[section]
+            return f"{name} (s)" if name == TIME_COLUMN else name
+        return None
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return Qt.AlignmentFlag.AlignCenter
+        if role != Qt.ItemDataRole.DisplayRole:
+            return None
+        value = self._columns[index.column()][index.row()]
+        if not isinstance(value, float | np.floating):
+            return str(value)
+        return f"{value:.4f}" if list(self.table)[index.column()] == TIME_COLUMN else f"{value:.5g}"
+
+
+def copy_selection(view: QTableView) -> None:
+    """The selected cells to the clipboard, as a spreadsheet takes them."""
+    rows: dict[int, list[str]] = {}
+    for index in sorted(view.selectedIndexes(), key=lambda index: (index.row(), index.column())):
+        text = " ".join(str(index.data() or "").split())
+        is_number = text.lstrip("-")[:1].isdigit() and not set(text) & set("(!|=")
+        rows.setdefault(index.row(), []).append(text if is_number else as_text_cell(text))
+    QGuiApplication.clipboard().setText("\n".join("\t".join(cells) for cells in rows.values()))
+
+
+class CopyingTable(QTableView):
+    def __init__(self) -> None:
+        super().__init__(showGrid=False, wordWrap=False)
+        self.setTabKeyNavigation(False)
+        self.setEditTriggers(QTableView.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(1)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            copy_selection(self)
+        else:
+            super().keyPressEvent(event)
+
+
+class TableView(CopyingTable):
+    time_chosen = Signal(float)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._model = _Columns()
+        self.setModel(self._model)
+        self.setToolTip("Ctrl+C copies the selected rows. A double click goes to the row's time.")
+        self.activated.connect(self._choose)
+
+    def set_table(self, table: Table | None) -> None:
+        self._model.set_table(table or {})
+
+    def _choose(self, index: QModelIndex) -> None:
+        times = self._model.table.get(TIME_COLUMN)
+        if times is not None and times.dtype.kind in "fiu" and np.isfinite(times[index.row()]):
+            self.time_chosen.emit(float(times[index.row()]))

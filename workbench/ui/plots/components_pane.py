@@ -1,0 +1,47 @@
+"""The result's components and residual, on the leads' time axis."""
+
+import numpy as np
+
+from workbench.dsp.metrics import residual
+from workbench.model.signal import Signal
+from workbench.ui.plots.lanes import Lane, LanePane, Trace
+from workbench.ui.state import State
+
+
+class ComponentsPane(LanePane):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.setAccessibleName("Components and residual")
+        self.setMinimumHeight(50)
+        self._lanes: list[Lane] = []
+        state.live_changed.connect(self._gather)
+        state.theme_changed.connect(self._gather)
+
+    def lanes(self) -> list[Lane]:
+        return self._lanes
+
+    def _gather(self) -> None:
+        self._lanes = []
+        if not self.state.live:
+            return
+        outcome, theme = self.state.live.drawn, self.state.theme
+        signals = {
+            name: (signal, theme.trace(number)) for number, (name, signal) in enumerate(outcome.result.traces.items())
+        }
+        left_over = residual(outcome.source, outcome.result.output)
+        if left_over is None:
+            signals = {"output": (outcome.result.output, theme.output), **signals}
+        elif np.nan_to_num(left_over.samples).any():
+            twin = next((name for name, (signal, _) in signals.items() if _same(signal, left_over)), None)
+            # A component that is the residual is drawn once.
+            if twin:
+                del signals[twin]
+            signals[f"{twin} = residual" if twin else "residual"] = left_over, theme.residual
+        self._lanes = [
+            Lane((self.state.channel, name, signal.unit), signal.unit, [Trace.of(name, colour, signal)])
+            for name, (signal, colour) in signals.items()
+        ]
+
+
+def _same(one: Signal, other: Signal) -> bool:
+    return len(one) == len(other) and np.allclose(one.samples, other.samples, rtol=0, atol=1e-12, equal_nan=True)

@@ -1,0 +1,85 @@
+"""The chosen leads on ECG paper, with the output over its input and the annotations above."""
+
+from functools import partial
+
+import numpy as np
+from PySide6.QtGui import QMouseEvent, QPainter
+
+from workbench.model.annotations import within
+from workbench.ui.plots.lanes import Lane, LanePane, Trace
+from workbench.ui.plots.marks import draw_events, draw_layer, mark_meaning
+from workbench.ui.plots.scales import TimeScale
+from workbench.ui.state import State
+
+_PROCESSED_WEIGHT = 1.7
+_POINTING_REACH = 8
+
+
+class LeadsPane(LanePane):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.setAccessibleName("Leads")
+        self.setMinimumHeight(120)
+        for changed in (state.leads_changed, state.layers_changed, state.envelopes_grew, state.steps_changed):
+            changed.connect(self.redraw)
+
+    def grid_colours(self) -> tuple[str, str]:
+        return self.state.theme.minor_grid, self.state.theme.major_grid
+
+    def lanes_top(self) -> int:
+        return len(self.state.layers) * self._row_height
+
+    @property
+    def _row_height(self) -> int:
+        return min(self.fontMetrics().height() + 4, self.height() // 2 // max(len(self.state.layers), 1))
+
+    def lanes(self) -> list[Lane]:
+        state = self.state
+        lanes = []
+        for index in state.leads:
+            channel, processed = state.record.channels[index], index == state.channel and state.processing
+            colour = state.theme.input if processed else state.theme.lead
+            traces = [Trace(channel.name, colour, partial(state.opened.envelopes.outline, index))]
+            if processed:
+                traces += self._results()
+            lanes.append(Lane(index, channel.unit, traces, _PROCESSED_WEIGHT if processed else 1.0))
+        return lanes
+
+    def _results(self) -> list[Trace]:
+        """The output, and the last step's input where earlier steps have changed it."""
+        if not self.state.live:
+            return []
+        outcome, theme = self.state.live.drawn, self.state.theme
+        traces = []
+        if len(outcome.stage_results) > 1:
+            before = outcome.stage_results[-2].output
+            distinct = not any(
+                np.array_equal(before.samples, other.samples, equal_nan=True)
+                for other in (outcome.source, outcome.result.output)
+            )
+            if distinct and before.unit == outcome.source.unit:
+                traces.append(Trace.of(f"after {outcome.stages[-2].algorithm.title}", theme.earlier, before))
+        if outcome.result.output.unit == outcome.source.unit:
+            traces.append(Trace.of("output", theme.output, outcome.result.output, bold=True))
+        return traces
+
+    def draw_marks(self, painter: QPainter, scale: TimeScale) -> None:
+        state, height = self.state, self._row_height
+        for number, layer in enumerate(state.layers):
+            draw_layer(painter, layer, scale, number * height + 1, (number + 1) * height, state.theme)
+        if state.live and (outcome := state.live.drawn).result.events:
+            output = outcome.result.output if outcome.result.output.unit == outcome.source.unit else outcome.source
+            place = next(place for lane, place in self.placed if lane.key == state.channel)
+            draw_events(painter, outcome.result.events, output, scale, place, state.theme)
+
+    def describe(self, time: float, y: float) -> list[str]:
+        words = super().describe(time, y)
+        reach = _POINTING_REACH / self.scale.pixels_a_second
+        for layer in self.state.layers:
+            if near := within(layer.marks, (time - reach) * layer.fs, (time + reach) * layer.fs):
+                words.append(mark_meaning(near[int(np.abs(near.samples - time * layer.fs).argmin())]))
+        return words
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if (lane := self.lane_at(event.position().y())) and isinstance(lane.key, int):
+            self.state.set_channel(lane.key)

@@ -1,0 +1,85 @@
+"""Annotations and events. The cost follows the width of the picture, not the number of marks."""
+
+import numpy as np
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QColor, QPainter
+
+from workbench.model.annotations import Annotation, Annotations, column, within
+from workbench.model.arrays import Floats
+from workbench.model.signal import Signal
+from workbench.model.symbols import MEANINGS
+from workbench.ui.plots.scales import TimeScale, ValueScale
+from workbench.ui.plots.strokes import draw_dots, draw_lines
+from workbench.ui.state import Layer
+from workbench.ui.theme import Theme
+
+_KEPT_SAMPLE = "="
+_LONGEST_NOTE = 24
+
+
+def visible(marks: Annotations, fs: float, scale: TimeScale, spacing: float = 1.0) -> Annotations:
+    """The marks in view, or where they crowd, the first in each ``spacing`` pixels."""
+    marks = within(marks, scale.start * fs, scale.stop * fs)
+    if len(marks) <= scale.width / spacing / 4:
+        return marks
+    step = spacing / scale.pixels_a_second * fs
+    edges = step * np.arange(scale.start * fs // step, scale.stop * fs // step + 1)
+    firsts = np.unique(marks.samples.searchsorted(np.ceil(edges).astype(np.int64)))
+    return marks[firsts[firsts < len(marks)]]
+
+
+def places(marks: Annotations, fs: float, scale: TimeScale) -> Floats:
+    return scale.x(marks.samples / fs)
+
+
+def mark_text(symbol: str, note: str) -> str:
+    note = " ".join(note.split())
+    note = note if len(note) <= _LONGEST_NOTE else note[: _LONGEST_NOTE - 1] + "…"
+    return note if note and symbol in '+"' else f"{symbol} {note}".rstrip()
+
+
+def mark_meaning(mark: Annotation) -> str:
+    return " ".join(f"{mark.symbol}: {MEANINGS.get(mark.symbol, 'Unknown symbol')} {mark.note}".split())
+
+
+def draw_layer(painter: QPainter, layer: Layer, scale: TimeScale, top: float, bottom: float, theme: Theme) -> None:
+    """One row of labels over ticks. Where they crowd, unusual marks keep their labels longest."""
+    metrics = painter.fontMetrics()
+    baseline, letter = top + metrics.ascent(), metrics.horizontalAdvance("N")
+    painter.setPen(QColor(theme.muted))
+    painter.drawText(QPointF(4, baseline), layer.name[:5])
+    taken = np.zeros(scale.right + 1, bool)
+    taken[: scale.left - letter] = True
+    for marks, colour in ((layer.unusual, theme.unusual), (layer.marks, theme.muted)):
+        labelled = visible(marks, layer.fs, scale)
+        if len(labelled) > scale.width / (letter + 3):
+            continue
+        painter.setPen(QColor(colour))
+        symbols, notes = column(labelled, "symbol"), column(labelled, "note")
+        for x, symbol, note in zip(places(labelled, layer.fs, scale).tolist(), symbols, notes, strict=True):
+            text = mark_text(symbol, note)
+            left = x - metrics.horizontalAdvance(text[:1]) / 2
+            room = slice(max(int(left), 0), int(left) + metrics.horizontalAdvance(text) + 1)
+            if not taken[room].any():
+                taken[room] = True
+                painter.drawText(QPointF(left, baseline), text)
+    for marks, colour, length in ((layer.marks, theme.earlier, 3), (layer.unusual, theme.unusual, 4)):
+        x = places(visible(marks, layer.fs, scale), layer.fs, scale)
+        draw_lines(painter, x, bottom - length, x, bottom - 1, colour)
+
+
+def draw_events(
+    painter: QPainter, events: Annotations, output: Signal, scale: TimeScale, place: ValueScale, theme: Theme
+) -> None:
+    """A result's events on its output: kept samples as small dots, anything else as rings."""
+    fs = events.fs or output.fs
+    shown = visible(events, fs, scale, spacing=0.5)
+    x, kept = places(shown, fs, scale), column(shown, "symbol") == _KEPT_SAMPLE
+    nearest = np.rint((shown.samples / fs - output.start) * output.fs).astype(np.int64)
+    y = place.y(output.samples.take(nearest, mode="clip"))
+    draw_dots(painter, x[kept], y[kept], theme.output, 3.5 if kept.sum() < scale.width / 4 else 2)
+    if (~kept).sum() < scale.width / 10:
+        draw_dots(painter, x[~kept], y[~kept], theme.output, 8)
+        draw_dots(painter, x[~kept], y[~kept], theme.paper, 4.5)
+    else:
+        draw_dots(painter, x[~kept], y[~kept], theme.output, 3)

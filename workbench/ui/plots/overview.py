@@ -1,0 +1,75 @@
+"""The whole record in a strip, with its unusual annotations and the place of the view."""
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QMouseEvent, QPainter, QWheelEvent
+
+from workbench.model.errors import WorkbenchError
+from workbench.ui.plots.canvas import Canvas
+from workbench.ui.plots.marks import places, visible
+from workbench.ui.plots.ruler import draw_time_labels
+from workbench.ui.plots.scales import TimeScale
+from workbench.ui.plots.strokes import draw_curve, draw_lines, hairline
+from workbench.ui.state import Span, State
+from workbench.ui.theme import faded
+
+_TRACE_TOP, _TRACE_BOTTOM, _NARROWEST_BOX = 7, 33, 5
+
+
+class Overview(Canvas):
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.setToolTip("The whole record, with its unusual annotations. Click or drag to go there.")
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setFixedHeight(_TRACE_BOTTOM + self.fontMetrics().height() + 6)
+        self._grip = 0.0
+        for changed in (state.envelopes_grew, state.channel_changed, state.layers_changed, state.whole_changed):
+            changed.connect(self.redraw)
+        state.view_changed.connect(self.update)
+        state.selection_changed.connect(self.update)
+
+    @property
+    def scale(self) -> TimeScale:
+        return self.scale_for(0.0, self.state.duration)
+
+    def draw(self, painter: QPainter) -> None:
+        state, scale = self.state, self.scale
+        draw_time_labels(painter, scale, _TRACE_BOTTOM + 1, state.theme)
+        painter.setClipRect(scale.left, 0, scale.width, _TRACE_BOTTOM + 1)
+        for layer in state.layers:
+            x = places(visible(layer.unusual, layer.fs, scale), layer.fs, scale)
+            draw_lines(painter, x, 1, x, _TRACE_TOP - 2, state.theme.unusual)
+        try:
+            times, values, _ = state.opened.envelopes.outline(state.channel, 0.0, state.duration, scale.width)
+        except WorkbenchError:
+            return  # the leads pane says why
+        if np.isfinite(values).any():
+            # One artefact should not flatten the rest.
+            low, high = np.nanpercentile(values, (0.2, 99.8))
+            heights = np.clip((values - low) / (high - low), 0, 1) if high > low else values * 0 + 0.5
+            y = _TRACE_BOTTOM - (_TRACE_BOTTOM - _TRACE_TOP) * heights
+            draw_curve(painter, scale.x(times), y, state.theme.earlier, smooth=False)
+
+    def draw_over(self, painter: QPainter) -> None:
+        accent = self.state.theme.accent
+        if self.state.selection:
+            painter.fillRect(self._box(self.state.selection).adjusted(0, _TRACE_BOTTOM - 3, 0, 1), accent)
+        painter.setPen(hairline(accent))
+        painter.setBrush(faded(accent, 0.22))
+        painter.drawRect(self._box(self.state.view))
+
+    def _box(self, span: Span) -> QRectF:
+        left, right = map(self.scale.x, span)
+        width = max(right - left, _NARROWEST_BOX)
+        return QRectF((left + right - width) / 2, 0, width, _TRACE_BOTTOM)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        box, x = self._box(self.state.view), event.position().x()
+        self._grip = x - box.center().x() if box.left() <= x <= box.right() else 0.0
+        self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.state.centre_on(self.scale.time(event.position().x() - self._grip))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self.state.pan(-(event.angleDelta().x() + event.angleDelta().y()) / 240)

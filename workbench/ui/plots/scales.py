@@ -1,0 +1,118 @@
+"""From times and values to pixels, and where the grid lines fall."""
+
+import math
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from workbench.model.arrays import Floats
+
+_Numbers = TypeVar("_Numbers", float, Floats)
+
+GUTTER, RIGHT_MARGIN = 48, 6
+"""Pixels either side of every time pane, the same in all so that their axes line up."""
+
+_CLOCK_STEPS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400, 172800, 864000)
+_BOX_SECONDS = (0.001, 0.005, 0.01, 0.04, 0.2, *(step for step in _CLOCK_STEPS if step != 2))
+_LABEL_SECONDS = (0.001, 0.005, 0.01, 0.02, 0.04, 0.2, *_CLOCK_STEPS)
+_SMALLEST_BOX = 12
+_FILL, _LEAST_FILL = 0.8, 0.45
+
+
+@dataclass(frozen=True)
+class TimeScale:
+    start: float
+    stop: float
+    width: int
+    left: int = GUTTER
+
+    @property
+    def right(self) -> int:
+        return self.left + self.width
+
+    @property
+    def pixels_a_second(self) -> float:
+        return self.width / (self.stop - self.start)
+
+    def x(self, time: _Numbers) -> _Numbers:
+        return self.left + (time - self.start) * self.pixels_a_second
+
+    def time(self, x: _Numbers) -> _Numbers:
+        return self.start + (x - self.left) / self.pixels_a_second
+
+    @property
+    def box_seconds(self) -> float:
+        """The width of a large box: 0.2 s at the usual paper speeds."""
+        return self._step(_BOX_SECONDS, _SMALLEST_BOX)
+
+    def labelled_times(self, label_width: float) -> tuple[Floats, int]:
+        """Round times in view that are far enough apart, and the decimals that they need."""
+        step = self._step(_LABEL_SECONDS, label_width)
+        return multiples(step, self.start, self.stop), max(0, math.ceil(-math.log10(step)))
+
+    def _step(self, steps: tuple[float, ...], pixels: float) -> float:
+        return next((step for step in steps if step * self.pixels_a_second >= pixels), steps[-1])
+
+
+@dataclass(frozen=True)
+class ValueScale:
+    """A lane's place in its pane. ``zero`` is the y of the value 0, and ``box`` the value of a large box."""
+
+    top: float
+    bottom: float
+    zero: float
+    pixels_a_unit: float
+    box: float
+
+    def y(self, value: _Numbers) -> _Numbers:
+        return self.zero - value * self.pixels_a_unit
+
+    def value(self, y: float) -> float:
+        return (self.zero - y) / self.pixels_a_unit
+
+    def marks(self, step: float, inset: float = 0.0) -> Floats:
+        return multiples(step, self.value(self.bottom - inset), self.value(self.top + inset))
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The values that a lane shows: ``reach`` from its bottom to its top, around ``middle``."""
+
+    middle: float = 0.0
+    reach: float = 2.0
+
+    @staticmethod
+    def around(low: float, high: float) -> "Fit":
+        flat = high - low <= 1e-9 * max(abs(low), abs(high), 1.0)
+        return Fit((low + high) / 2, max(1.0, 1e-3 * abs(low)) if flat else (high - low) / _FILL)
+
+    def following(self, low: float, high: float) -> "Fit":
+        """This fit for as long as it will do, because a scale that twitches is hard to read."""
+        inside = self.middle - self.reach / 2 <= low and high <= self.middle + self.reach / 2
+        return self if inside and high - low >= _LEAST_FILL * self.reach else Fit.around(low, high)
+
+    def filling(self, top: float, bottom: float) -> ValueScale:
+        pixels_a_unit = max(bottom - top, 1.0) / self.reach
+        zero = (top + bottom) / 2 + self.middle * pixels_a_unit
+        return ValueScale(top, bottom, zero, pixels_a_unit, round_step(_SMALLEST_BOX / pixels_a_unit))
+
+    def on_paper(self, top: float, bottom: float, gain: float, pixels_a_mm: float) -> ValueScale:
+        """At ``gain`` mm a unit, with 0 on a line of the 5 mm grid that all lanes share."""
+        box, pixels_a_unit = 5 * pixels_a_mm, gain * pixels_a_mm
+        zero = round(((top + bottom) / 2 + self.middle * pixels_a_unit) / box) * box
+        return ValueScale(top, bottom, zero, pixels_a_unit, 5 / gain)
+
+
+def round_step(least: float, mantissas: tuple[float, ...] = (1, 2, 5, 10)) -> float:
+    """The smallest round number from ``least`` up."""
+    decade = 10.0 ** math.floor(math.log10(least))
+    return decade * next(mantissa for mantissa in mantissas if mantissa * decade >= least * (1 - 1e-9))
+
+
+def multiples(step: float, low: float, high: float) -> Floats:
+    return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1, dtype=np.float64)
+
+
+def number_text(value: float, digits: int = 6) -> str:
+    return f"{value + 0.0:.{digits}g}".replace("-", "−")

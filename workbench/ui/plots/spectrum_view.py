@@ -1,0 +1,229 @@
+"""The spectrum of the selection, or else of the view: input, output and residual."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QEvent, QPointF, QRectF, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from workbench.dsp.envelope import thinned
+from workbench.dsp.metrics import residual
+from workbench.dsp.spectra import amplitude_spectrum, welch_density
+from workbench.engine.pipeline import Outcome
+from workbench.formats.record import Record
+from workbench.model.arrays import Floats
+from workbench.model.clock import format_time
+from workbench.model.progress import Progress
+from workbench.model.result import Curve
+from workbench.ui.plots.scales import number_text
+from workbench.ui.plots.xy_plot import Series, XYPlot
+from workbench.ui.state import Span, State
+from workbench.ui.widgets import Choice, row
+from workbench.ui.worker import Worker
+
+_PAN_INTERVAL = 0.1
+_DECIBELS_SHOWN = 100
+_RESPONSE_FLOOR_DB, _RESPONSE_TOP_DB = -80, 20
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """``signals`` are of the input, output and residual; ``extras`` and ``responses`` are the plugins' own."""
+
+    signals: Mapping[str, Curve]
+    extras: Mapping[str, Curve]
+    responses: Mapping[str, Curve]
+    span: Span
+    fs: float
+    unit: str
+    welch: bool
+
+
+def _spectra(record: Record, channel: int, span: Span, outcome: Outcome | None, welch: bool, _: Progress) -> Spectra:
+    source = outcome.source if outcome else record.signal(channel, *span)
+    signals = {"input": source}
+    if outcome and (left_over := residual(source, outcome.result.output)) is not None:
+        if np.nan_to_num(left_over.samples).any():
+            signals["residual"] = left_over
+        signals["output"] = outcome.result.output
+    return Spectra(
+        {name: (welch_density if welch else amplitude_spectrum)(signal) for name, signal in signals.items()},
+        outcome.result.spectra if outcome and not welch else {},
+        outcome.result.responses if outcome else {},
+        (source.start, source.stop),
+        source.fs,
+        source.unit,
+        welch,
+    )
+
+
+class SpectrumView(XYPlot):
+    read_out = Signal(str)
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.setAccessibleName("Spectrum")
+        self.spectra: Spectra | None = None
+        self._full: list[Series] = []
+        self._limits: Span | None = None
+        self._levels: Span | None = None
+        self.box.setMouseEnabled(x=True, y=False)
+        self.box.sigXRangeChanged.connect(self._thin)
+        self.box.sigResized.connect(self._thin)
+        self.getAxis("right").unlinkFromView()
+        self.getAxis("right").setRange(_RESPONSE_FLOOR_DB, _RESPONSE_TOP_DB)
+
+        self.method = Choice("FFT: one Hann window, as amplitude. Welch: averaged, as power density.")
+        self.method.addItems(["FFT", "Welch"])
+        self.level_scale = Choice("The scale of the vertical axis", {"dB": True, "Linear": False})
+        self.frequency_scale = Choice("The scale of the frequency axis", {"Linear Hz": False, "Log Hz": True})
+        self.controls = QWidget()
+        self.controls.setLayout(row(self.method, self.level_scale, self.frequency_scale))
+        self.method.currentIndexChanged.connect(self._request)
+        self.level_scale.currentIndexChanged.connect(self._rescale)
+        self.frequency_scale.currentIndexChanged.connect(self._rescale)
+
+        self._worker = Worker("spectrum", self, self._show, lambda _: self._show(None))
+        for changed in (state.record_changed, state.channel_changed):
+            changed.connect(self._clear)
+        for moved in (state.view_changed, state.selection_changed):
+            moved.connect(self._follow)
+        state.live_changed.connect(self._request)
+        state.theme_changed.connect(self._plot)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._request()
+
+    def show_everything(self) -> None:
+        if self._limits:
+            self.box.setXRange(*self._limits, padding=0)
+
+    def position(self, hertz: Floats) -> Floats:
+        """Where frequencies lie on the axis."""
+        return np.log10(np.maximum(hertz, 1e-9)) if self.frequency_scale.currentData() else hertz
+
+    def frequency(self, position: float) -> float:
+        return 10**position if self.frequency_scale.currentData() else position
+
+    def _clear(self) -> None:
+        self._worker.cancel()
+        self._levels = None
+        self._show(None)
+
+    def _follow(self) -> None:
+        # With a result on show, the next result brings its own spectrum.
+        if not self.state.live:
+            self._request(interval=_PAN_INTERVAL)
+
+    def _request(self, *, interval: float = 0.0) -> None:
+        if self.isVisible():
+            state, welch = self.state, self.method.currentText() == "Welch"
+            outcome = state.live.measured if state.live else None
+            work = partial(_spectra, state.record, state.channel, state.measured_span, outcome, welch)
+            self._worker.follow(work, interval)
+
+    def _show(self, spectra: Spectra | None) -> None:
+        if spectra and self.spectra and spectra.welch != self.spectra.welch:
+            self._levels = None
+        self.spectra = spectra
+        self._plot()
+
+    def _rescale(self) -> None:
+        self._levels = self._limits = None
+        self.getAxis("bottom").setLogMode(self.frequency_scale.currentData())
+        self._plot()
+
+    def _level(self, values: Floats) -> Floats:
+        if not self.level_scale.currentData():
+            return values
+        return (10 if self.spectra and self.spectra.welch else 20) * np.log10(np.maximum(values, 1e-30))
+
+    def _plot(self) -> None:
+        spectra, theme = self.spectra, self.state.theme
+        self._full = []
+        if spectra is None or not len(spectra.signals["input"].x):
+            self.set_series([])
+            return
+        colours = {"input": theme.input if self.state.processing else theme.lead}
+        colours |= {"output": theme.output, "residual": theme.residual}
+        curves = [(name, colours[name], curve) for name, curve in spectra.signals.items()]
+        curves += [(name, theme.trace(number), curve) for number, (name, curve) in enumerate(spectra.extras.items())]
+        self._full = [self._series(name, colour, curve, self._level(curve.y)) for name, colour, curve in curves]
+        low, high = self._fit_levels()
+        self._full = [replace(each, y=np.maximum(each.y, low - 1e-2 * (high - low))) for each in self._full]
+        for number, (name, curve) in enumerate(spectra.responses.items(), len(spectra.extras)):
+            gain = 20 * np.log10(np.maximum(np.abs(curve.y), 1e-5))
+            height = (gain - _RESPONSE_FLOOR_DB) / (_RESPONSE_TOP_DB - _RESPONSE_FLOOR_DB)
+            self._full.append(self._series(name, theme.trace(number), curve, low + height * (high - low)))
+        self._label(spectra)
+        self._fit_frequencies(spectra)
+        self._thin()
+
+    def _series(self, name: str, colour: str, curve: Curve, heights: Floats) -> Series:
+        order = np.argsort(curve.x, kind="stable")
+        order = order[curve.x[order] > 0] if self.frequency_scale.currentData() else order
+        return Series(name, colour, self.position(curve.x[order]), heights[order], curve.style)
+
+    def _fit_levels(self) -> Span:
+        """The vertical range, which holds still unless the peak leaves its upper part."""
+        peak = max(float(np.fmax.reduce(each.y, initial=-600)) for each in self._full)
+        in_decibels = self.level_scale.currentData()
+        low, high = self._levels or (1.0, 0.0)
+        if not low + (0.75 if in_decibels else 0.4) * (high - low) <= peak <= high:
+            high = 10 * np.ceil(peak / 10 + 0.8) if in_decibels else 1.25 * peak or 1.0
+            low = high - _DECIBELS_SHOWN if in_decibels else 0.0
+            self._levels = low, high
+            self.box.setYRange(low, high, padding=0)
+        return low, high
+
+    def _fit_frequencies(self, spectra: Spectra) -> None:
+        lowest = 10 ** np.floor(np.log10(spectra.signals["input"].x[1]) + 0.05)
+        low, high = self.position(np.array([lowest if self.frequency_scale.currentData() else 0.0, spectra.fs / 2]))
+        if (low, high) != self._limits:
+            zoomed = self._limits and self._limits[1] == high and tuple(self.box.viewRange()[0]) != self._limits
+            self._limits = low, high
+            self.box.setLimits(xMin=low, xMax=high, minXRange=1e-4 * (high - low))
+            if not zoomed:
+                self.show_everything()
+
+    def _label(self, spectra: Spectra) -> None:
+        unit = f"{spectra.unit}²/Hz" if spectra.welch else spectra.unit
+        self.label_axis("left", f"dB re 1 {unit}" if self.level_scale.currentData() else unit)
+        if spectra.responses:
+            self.label_axis("right", "Response (dB)")
+        self.getAxis("right").setVisible(bool(spectra.responses))
+
+    def _thin(self) -> None:
+        low, high = self.box.viewRange()[0]
+        columns = max(round(self.box.width()), 1)
+        parts = (thinned(each.x, each.y, low, high, columns) for each in self._full)
+        self.set_series([replace(each, x=x, y=y) for each, (x, y) in zip(self._full, parts, strict=True)])
+
+    def drawForeground(self, painter: QPainter, area: QRectF) -> None:
+        super().drawForeground(painter, area)
+        # In the corner, as on the time axis, the unit takes no height from the plot.
+        painter.setPen(QColor(self.state.theme.muted))
+        painter.drawText(QPointF(4, self.height() - 5), "Hz")
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        super().mouseMoveEvent(event)
+        place = self.mapToScene(event.position().toPoint())
+        if not (self.spectra and self._full and self.box.sceneBoundingRect().contains(place)):
+            return
+        hertz = self.frequency(self.box.mapSceneToView(place).x())
+        unit = "dB" if self.level_scale.currentData() else self._labels["left"]
+        words = [f"{hertz:.2f} Hz"]
+        for name, curve in self.spectra.signals.items():
+            if len(curve.x):
+                level = float(self._level(curve.y[np.abs(curve.x - hertz).argmin()]))
+                words.append(f"{name} {number_text(level, 3)} {unit}")
+        start, stop = (format_time(time, 2) for time in self.spectra.span)
+        self.read_out.emit("     ".join([*words, f"over {start} to {stop}"]))
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self.read_out.emit("")

@@ -1,0 +1,66 @@
+"""Drawing many lines or dots in one call."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyqtgraph.functions import arrayToQPath, create_qpolygonf, ndarray_from_qpolygonf
+from pyqtgraph.Qt.internals import PrimitiveArray
+from PySide6.QtCore import QLineF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+
+from workbench.model.arrays import Floats
+
+_FARTHEST_Y = 20_000
+
+
+def hairline(colour: str | QColor) -> QPen:
+    """One device pixel wide. Qt draws any wider line several times slower."""
+    return QPen(QColor(colour), 0)
+
+
+def draw_curve(painter: QPainter, x: Floats, y: Floats, colour: str, smooth: bool = True, bold: bool = False) -> None:
+    """Join the points, but not across NaN."""
+    y = y.clip(-_FARTHEST_Y, _FARTHEST_Y)
+    gaps = np.isnan(y)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
+    painter.setPen(hairline(colour))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    path = arrayToQPath(x, y, connect="finite" if gaps.any() else "all", finiteCheck=False)
+    painter.drawPath(path)
+    # A hairline is faint on a dense screen, and drawing it again is cheaper than a wide pen.
+    ratio = painter.device().devicePixelRatioF()
+    for shift in (0.5, -0.5)[: (bold + (ratio > 1.4)) * smooth]:
+        painter.drawPath(path.translated(shift / ratio**0.5, shift / ratio**0.5))
+    if gaps.any():
+        alone = ~gaps & np.r_[True, gaps[:-1]] & np.r_[gaps[1:], True]
+        draw_dots(painter, x[alone], y[alone], colour, 2)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+
+
+def draw_dots(painter: QPainter, x: Floats, y: Floats, colour: str, size: float) -> None:
+    shown = np.abs(y) < _FARTHEST_Y
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, size > 3)
+    cap = Qt.PenCapStyle.RoundCap if size > 3 else Qt.PenCapStyle.SquareCap
+    painter.setPen(QPen(QColor(colour), size, Qt.PenStyle.SolidLine, cap))
+    painter.drawPoints(_polygon(x[shown], y[shown]))
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+
+
+def draw_lines(
+    painter: QPainter, x1: ArrayLike, y1: ArrayLike, x2: ArrayLike, y2: ArrayLike, colour: str | QColor
+) -> None:
+    """Separate lines. A single number serves for all of them."""
+    ends = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, (x1, y1, x2, y2))))
+    if len(ends):
+        lines = PrimitiveArray(QLineF, 4)
+        lines.resize(len(ends))
+        lines.ndarray()[:] = ends
+        painter.setPen(hairline(colour))
+        painter.drawLines(*lines.drawargs())
+
+
+def _polygon(x: Floats, y: Floats) -> QPolygonF:
+    polygon = create_qpolygonf(len(x))
+    if len(x):
+        points = ndarray_from_qpolygonf(polygon)
+        points[:, 0], points[:, 1] = x, y
+    return polygon

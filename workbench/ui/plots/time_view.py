@@ -1,0 +1,63 @@
+"""The panes that share the time axis, with the overview above and the ruler below."""
+
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtWidgets import QSplitter, QWidget
+
+from workbench.ui.plots.components_pane import ComponentsPane
+from workbench.ui.plots.leads_pane import LeadsPane
+from workbench.ui.plots.overview import Overview
+from workbench.ui.plots.ruler import Ruler
+from workbench.ui.plots.spectrogram_pane import SpectrogramPane
+from workbench.ui.plots.time_pane import TimePane
+from workbench.ui.plots.view_bar import ViewBar
+from workbench.ui.state import State
+from workbench.ui.widgets import Notice, stack
+
+
+class TimeView(QWidget):
+    read_out = Signal(str)
+
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self.leads = LeadsPane(state)
+        self.components = ComponentsPane(state)
+        self.spectrogram = SpectrogramPane(state)
+        self.overview = Overview(state)
+        self.bar = ViewBar(state, self.leads)
+        self.notice = Notice(closable=True)
+        self._panes: tuple[TimePane, ...] = (self.leads, self.components, self.spectrogram)
+        self.panes = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=4)
+        for each in self._panes:
+            self.panes.addWidget(each)
+        self.panes.setSizes([3000, 1000, 1200])
+        self.components.hide()
+        self.spectrogram.hide()
+        ruler = Ruler(state)
+        layout = stack(self.bar, self.notice, self.overview, spacing=3)
+        layout.addLayout(stack(self.panes, ruler, spacing=0), 1)
+        self.setLayout(layout)
+
+        for pane in (*self._panes, ruler):
+            pane.pointed.connect(self._point)
+            pane.gain_stepped.connect(self.bar.step_gain)
+        self.bar.complained.connect(self.notice.report)
+        self.leads.installEventFilter(self)
+        state.record_changed.connect(self.notice.clear)
+        state.live_changed.connect(self._show_components)
+        state.steps_changed.connect(self._show_components)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self.bar.keep_speed()
+        return False
+
+    def _point(self, time: float | None, text: str) -> None:
+        for pane in self._panes:
+            pane.set_cursor(time)
+        self.read_out.emit(text)
+
+    def _show_components(self) -> None:
+        # While a result is awaited the pane stays, so that the leads do not jump.
+        if self._state.live or not self._state.processing:
+            self.components.setVisible(self._state.processing and bool(self.components.lanes()))

@@ -1,0 +1,97 @@
+"""Running the steps for the window: live over the view, and over the whole record when asked."""
+
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from workbench.engine.discovery import Registry
+from workbench.engine.pipeline import StageCache, run_record
+from workbench.model.errors import WorkbenchError
+from workbench.model.progress import Progress, share
+from workbench.ui.state import Live, State
+from workbench.ui.worker import Worker
+
+_OVERDUE_MS = 400
+PAN_INTERVAL = 0.05
+"""Seconds between recomputations during a pan, which leaves most frames to the pan itself."""
+
+
+class LiveRun(QObject):
+    """Keeps ``state.live`` up with the record, range and steps."""
+
+    waiting_changed = Signal(bool)
+    """Whether a result is taking long enough for people to notice."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._state = state
+        self._cache = StageCache()
+        self.worker = Worker("live", self, self._show, partial(self._show, None))
+        self._overdue = QTimer(self, singleShot=True, interval=_OVERDUE_MS)
+        self._overdue.timeout.connect(self._withdraw)
+        for changed in (state.record_changed, state.channel_changed, state.registry_changed):
+            changed.connect(self._start_afresh)
+        for moved in (state.view_changed, state.selection_changed):
+            moved.connect(lambda: self._request(PAN_INTERVAL))
+        state.steps_changed.connect(lambda dragging: self._request(0.0 if dragging else None))
+
+    def _start_afresh(self) -> None:
+        self._cache = StageCache()
+        self._request(None)
+
+    def _request(self, interval: float | None) -> None:
+        state = self._state
+        if not state.processing or state.registry is None:
+            self.worker.cancel()
+            self._show(None)
+            return
+        drawn, measured = state.drawn_span, state.measured_span
+        run = partial(run_record, state.record, state.channel, state.steps, find=state.registry.find, cache=self._cache)
+
+        def work(progress: Progress) -> Live:
+            if drawn == measured:
+                outcome = run(*drawn, progress=progress)
+                return Live(outcome, outcome)
+            return Live(run(*drawn, progress=share(progress, 0, 0.5)), run(*measured, progress=share(progress, 0.5, 1)))
+
+        if interval is None:
+            self.worker.submit(work)
+        else:
+            self.worker.follow(work, interval)
+        if not self._overdue.isActive():
+            self._overdue.start()
+
+    def _show(self, live: Live | None, failure: WorkbenchError | None = None) -> None:
+        self._overdue.stop()
+        if self.worker.busy:
+            self._overdue.start()
+        self._state.set_live(live, failure)
+        self.waiting_changed.emit(False)
+
+    def _withdraw(self) -> None:
+        """The last result may bridge a blink, but must not pass for the answer to a slow new request."""
+        self._state.set_live(None)
+        self.waiting_changed.emit(True)
+
+
+class WholeRun(QObject):
+    """Fills ``state.whole``. A change to what it is running on cancels it."""
+
+    failed = Signal(object)
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._state = state
+        self.worker = Worker("whole", self, state.set_whole, self.failed.emit)
+        for changed in (state.record_changed, state.channel_changed, state.steps_changed):
+            changed.connect(self._outdated)
+
+    def start(self) -> None:
+        state = self._state
+        run = partial(run_record, state.record, state.channel, state.steps, find=(state.registry or Registry()).find)
+        self.worker.submit(lambda progress: run(progress=progress))
+
+    def _outdated(self) -> None:
+        if self.worker.busy:
+            self.worker.cancel()
+            self._state.told.emit("The whole-record run was cancelled, because its lead or steps changed.")

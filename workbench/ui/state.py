@@ -1,0 +1,211 @@
+"""What the window shows. Panels change it through its methods and follow its signals; workers never see it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from workbench.engine.discovery import Registry
+from workbench.engine.envelopes import Envelopes
+from workbench.engine.pipeline import Outcome
+from workbench.formats.record import Channel, Record
+from workbench.model.annotations import Annotations, column
+from workbench.model.errors import WorkbenchError
+from workbench.model.steps import Pipeline
+from workbench.ui.theme import Theme
+
+Span = tuple[float, float]
+
+LONGEST_LIVE_SECONDS = 300.0
+"""The most that is computed unasked."""
+_PLAIN_SYMBOLS = list("N()ptu")
+_FIRST_VIEW_SECONDS, _MOST_LEADS_AT_FIRST, _FEWEST_SAMPLES_IN_VIEW = 10.0, 12, 16
+
+
+class Layer:
+    """One set of annotations. ``unusual`` are those that stay labelled when there is no room for all."""
+
+    def __init__(self, name: str, marks: Annotations, fs: float) -> None:
+        self.name = name
+        self.marks = marks
+        self.fs = marks.fs or fs
+        self.unusual = marks[~np.isin(column(marks, "symbol").astype(str), _PLAIN_SYMBOLS)]
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A record with what was read along with it."""
+
+    record: Record
+    envelopes: Envelopes
+    layers: tuple[Layer, ...] = ()
+    problems: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Live:
+    """The steps' run over the view, to draw, and over the selection (or else the view), to measure."""
+
+    drawn: Outcome
+    measured: Outcome
+
+
+class State(QObject):
+    record_changed = Signal()
+    envelopes_grew = Signal()
+    leads_changed = Signal()
+    channel_changed = Signal()
+    layers_changed = Signal()
+    view_changed = Signal()
+    selection_changed = Signal()
+    steps_changed = Signal(bool)
+    """True while a control is being dragged."""
+    registry_changed = Signal()
+    live_changed = Signal()
+    whole_changed = Signal()
+    theme_changed = Signal()
+    told = Signal(str)
+    """Something to say in passing."""
+
+    def __init__(self, opened: Opened, theme: Theme, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.theme = theme
+        self.steps: Pipeline = ()
+        self.registry: Registry | None = None
+        self._take(opened, 0)
+
+    @property
+    def record(self) -> Record:
+        return self.opened.record
+
+    @property
+    def lead(self) -> Channel:
+        """The lead that the steps work on."""
+        return self.record.channels[self.channel]
+
+    @property
+    def processing(self) -> bool:
+        return any(step.enabled for step in self.steps)
+
+    @property
+    def drawn_span(self) -> Span:
+        return _within_live_limit(self.view)
+
+    @property
+    def measured_span(self) -> Span:
+        return _within_live_limit(self.selection or self.view)
+
+    def set_record(self, opened: Opened) -> None:
+        names = [channel.name for channel in opened.record.channels]
+        # Going through a database, people stay with one lead.
+        self._take(opened, names.index(self.lead.name) if self.channel and self.lead.name in names else 0)
+        self.record_changed.emit()
+        self.live_changed.emit()
+        self.whole_changed.emit()
+
+    def _take(self, opened: Opened, channel: int) -> None:
+        self.opened = opened
+        self.duration = opened.record.duration
+        self.channel = channel
+        self.leads = tuple(sorted({*range(min(len(opened.record.channels), _MOST_LEADS_AT_FIRST)), channel}))
+        self.layers = opened.layers[:1]
+        self.view: Span = (0.0, min(_FIRST_VIEW_SECONDS, self.duration))
+        self.selection: Span | None = None
+        self.live: Live | None = None
+        self.failure: WorkbenchError | None = None
+        self.whole: Outcome | None = None
+
+    def set_leads(self, leads: set[int]) -> None:
+        """Show these leads. If the processed lead is not among them, the first takes its place."""
+        self.leads = tuple(sorted(leads or {self.channel}))
+        if self.channel not in self.leads:
+            self.set_channel(self.leads[0])
+        self.leads_changed.emit()
+
+    def set_channel(self, channel: int) -> None:
+        if channel != self.channel:
+            self.channel, self.live, self.failure, self.whole = channel, None, None, None
+            self.set_leads({*self.leads, channel})
+            self.channel_changed.emit()
+            self.live_changed.emit()
+            self.whole_changed.emit()
+
+    def set_layers(self, layers: tuple[Layer, ...]) -> None:
+        self.layers = layers
+        self.layers_changed.emit()
+
+    def set_view(self, start: float, stop: float) -> None:
+        """Show this range, moved and cut to lie within the record."""
+        width = self._allowed_width(stop - start)
+        if width == stop - start and start >= 0 and stop <= self.duration:
+            view = start, stop
+        else:
+            start = min(max(start, 0.0), self.duration - width)
+            view = start, min(start + width, self.duration)
+        if view != self.view:
+            self.view = view
+            self.view_changed.emit()
+
+    def _allowed_width(self, width: float) -> float:
+        return min(max(width, _FEWEST_SAMPLES_IN_VIEW / self.lead.fs), self.duration)
+
+    def pan(self, views: float) -> None:
+        start, stop = self.view
+        self.set_view(start + views * (stop - start), stop + views * (stop - start))
+
+    def zoom(self, factor: float, about: float | None = None) -> None:
+        """Magnify by ``factor``, keeping the time ``about``, or the middle, in its place."""
+        start, stop = self.view
+        about = (start + stop) / 2 if about is None else about
+        scale = self._allowed_width((stop - start) / factor) / (stop - start)
+        self.set_view(about - (about - start) * scale, about + (stop - about) * scale)
+
+    def centre_on(self, time: float) -> None:
+        half = (self.view[1] - self.view[0]) / 2
+        self.set_view(time - half, time + half)
+
+    def set_selection(self, span: Span | None) -> None:
+        """Select between two times, in either order. Less than a few samples is no selection."""
+        if span is not None:
+            fs = self.lead.fs
+            start, stop = (round(min(max(time, 0.0), self.duration) * fs) / fs for time in sorted(span))
+            span = (start, stop) if (stop - start) * fs > 3 else None
+        if span != self.selection:
+            self.selection = span
+            self.selection_changed.emit()
+
+    def set_steps(self, steps: Pipeline, dragging: bool = False) -> None:
+        if steps != self.steps:
+            self.steps = steps
+            self.set_whole(None)
+            self.steps_changed.emit(dragging)
+
+    def set_parameter(self, position: int, name: str, value: object, dragging: bool = False) -> None:
+        step = self.steps[position].with_parameter(name, value)
+        self.set_steps((*self.steps[:position], step, *self.steps[position + 1 :]), dragging)
+
+    def set_registry(self, registry: Registry) -> None:
+        self.registry = registry
+        self.registry_changed.emit()
+
+    def set_live(self, live: Live | None, failure: WorkbenchError | None = None) -> None:
+        if (live, failure) != (self.live, self.failure):
+            self.live, self.failure = live, failure
+            self.live_changed.emit()
+
+    def set_whole(self, whole: Outcome | None) -> None:
+        if whole is not self.whole:
+            self.whole = whole
+            self.whole_changed.emit()
+
+    def set_theme(self, theme: Theme) -> None:
+        self.theme = theme
+        self.theme_changed.emit()
+
+
+def _within_live_limit(span: Span) -> Span:
+    start, stop = span
+    if stop - start <= LONGEST_LIVE_SECONDS:
+        return span
+    middle = round((start + stop) / 2)
+    return max(middle - LONGEST_LIVE_SECONDS / 2, start), min(middle + LONGEST_LIVE_SECONDS / 2, stop)

@@ -1,0 +1,150 @@
+"""The main window: it lays the panels out and gives them their state."""
+
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QSplitter, QWidget
+
+from workbench.engine.examples import examples
+from workbench.ui.export_dialog import ExportDialog
+from workbench.ui.menus import build_menus
+from workbench.ui.opener import Opener, read_for_window
+from workbench.ui.panels.browser import Browser
+from workbench.ui.panels.checklists import LayersPanel, LeadsPanel
+from workbench.ui.panels.details import Details
+from workbench.ui.panels.result import ResultPanel
+from workbench.ui.panels.steps import StepsPanel
+from workbench.ui.plots.time_view import TimeView
+from workbench.ui.plugin_loader import PluginLoader
+from workbench.ui.runs import LiveRun, WholeRun
+from workbench.ui.settings import Settings
+from workbench.ui.state import State
+from workbench.ui.theme import apply_theme, icon, load_theme
+from workbench.ui.widgets import Caption, label
+from workbench.ui.worker import Worker
+
+_MESSAGE_MS = 8000
+_PREFERRED_SIZE = QSize(1500, 900)
+
+
+class Window(QMainWindow):
+    def __init__(self, path: str | None = None) -> None:
+        """Opens on ``path``, or on the first example."""
+        super().__init__()
+        self.setAcceptDrops(True)
+        self.settings = Settings()
+        self._first_path = path
+        self._started = False
+        theme = load_theme(self.settings.text("theme"))
+        apply_theme(theme, self)
+        example = examples()[0]
+        state = self.state = State(read_for_window(example.record), theme, self)
+        self.opener, self.live, self.whole = Opener(state), LiveRun(state), WholeRun(state)
+        self.plugins = PluginLoader(state, self.live.worker)
+
+        self.time_view, self.details = TimeView(state), Details(state)
+        self.browser = Browser(state, self.opener, self.settings)
+        self.leads, self.layers = LeadsPanel(state), LayersPanel(state)
+        self.steps, self.result = StepsPanel(state), ResultPanel(state, self.live, self.whole)
+        self.read_out = Caption()
+        self._lay_out()
+        build_menus(self)
+
+        self.result.export.clicked.connect(self.export)
+        self.time_view.read_out.connect(self.read_out.setText)
+        self.details.spectrum.read_out.connect(self.read_out.setText)
+        state.told.connect(lambda text: self.statusBar().showMessage(text, _MESSAGE_MS))
+        state.record_changed.connect(self._show_title)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._take_theme)
+        self._show_title()
+        if path is None:
+            state.set_view(*example.view)
+            state.set_steps(example.steps)
+            self.steps.hint.say(example.description)
+        else:
+            # The demo must not be mistaken for the record that is on its way.
+            self._centre.hide()
+            state.record_changed.connect(self._centre.show)
+            self.opener.failed.connect(self._centre.show)
+            self.browser.came_up_empty.connect(self._centre.show)
+        self.time_view.leads.setFocus()
+
+    def _lay_out(self) -> None:
+        self.setWindowIcon(icon("app"))
+        self._centre = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=5)
+        self._centre.addWidget(self.time_view)
+        self._centre.addWidget(self.details)
+        self._centre.setSizes([7000, 3000])
+        policy = self._centre.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self._centre.setSizePolicy(policy)
+        self.setCentralWidget(self._centre)
+        left, right = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
+        self.docks = records, leads, layers, steps, result = [
+            self._dock("Records", self.browser, left),
+            self._dock("Leads", self.leads, left),
+            self._dock("Annotations", self.layers, left),
+            self._dock("Steps", self.steps, right),
+            self._dock("Result", self.result, right),
+        ]
+        self.statusBar().addWidget(self.read_out, 1)
+        self.statusBar().setSizeGripEnabled(False)
+        self.resize(_PREFERRED_SIZE.boundedTo(self.screen().availableSize()))
+        if self.size() != _PREFERRED_SIZE:
+            self.setWindowState(Qt.WindowState.WindowMaximized)
+        line = self.fontMetrics().height()
+        self.resizeDocks([records, steps], [16 * line, 20 * line], Qt.Orientation.Horizontal)
+        heights = [self.height() - 17 * line, 8 * line, 5 * line, self.height() - 23 * line, 19 * line]
+        self.resizeDocks([records, leads, layers, steps, result], heights, Qt.Orientation.Vertical)
+        self.restoreGeometry(self.settings.blob("geometry"))
+
+    def _dock(self, title: str, panel: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
+        dock = QDockWidget(title, self)
+        dock.setObjectName(title)
+        dock.setFeatures(
+            QDockWidget.DockWidgetFeature.DockWidgetMovable | QDockWidget.DockWidgetFeature.DockWidgetClosable
+        )
+        dock.setTitleBarWidget(label(title, "heading"))
+        dock.setWidget(panel)
+        self.addDockWidget(area, dock)
+        return dock
+
+    def export(self) -> None:
+        ExportDialog(self.state, self.settings, self).show()
+
+    def choose_theme(self, name: str) -> None:
+        self.settings.store("theme", name)
+        self._take_theme()
+
+    def _take_theme(self) -> None:
+        if (theme := load_theme(self.settings.text("theme"))) != self.state.theme:
+            apply_theme(theme, self)
+            self.state.set_theme(theme)
+
+    def _show_title(self) -> None:
+        record = self.state.record
+        self.setWindowTitle(f"{record.name}{' (synthetic)' if record.synthetic else ''} – ECG Workbench")
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        # Imports in other threads would slow the first picture down.
+        if not self._started:
+            self._started = True
+            QTimer.singleShot(0, self, self._start_work)
+        super().paintEvent(event)
+
+    def _start_work(self) -> None:
+        self.opener.build_overview()
+        if self._first_path:
+            self.browser.open([self._first_path])
+        self.plugins.load()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.browser.open([url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()])
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.settings.store("geometry", self.saveGeometry())
+        for worker in self.findChildren(Worker):
+            worker.close()

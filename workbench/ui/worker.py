@@ -1,0 +1,111 @@
+"""Background work as the GUI thread sees it."""
+
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from workbench.engine.jobs import Report, Runner, Work
+from workbench.model.errors import WorkbenchError, one_line
+
+_PATIENCE = 0.3
+
+
+class Worker(QObject):
+    """Hands over the answer to the latest request, in the GUI thread, and drops all others."""
+
+    busy_changed = Signal(bool)
+    _reported = Signal(object)
+
+    def __init__(
+        self,
+        name: str,
+        parent: QObject,
+        on_result: Callable[[Any], None] | None = None,
+        on_error: Callable[[WorkbenchError], None] | None = None,
+        on_part: Callable[[Any], None] | None = None,
+    ) -> None:
+        super().__init__(parent)
+        self._handlers = {"result": on_result, "error": on_error, "part": on_part}
+        self._runner = Runner(name, self._post)
+        self._generation: int | None = None
+        self._started = self._interval = 0.0
+        self._next: Work | None = None
+        self._closed = False
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self._start_next)
+        self._reported.connect(self._receive, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def busy(self) -> bool:
+        return self._generation is not None or self._next is not None
+
+    @property
+    def progress(self) -> float:
+        return self._runner.progress
+
+    def submit(self, work: Work) -> None:
+        """Start ``work`` now, in place of anything earlier."""
+        if not self._closed:
+            self._timer.stop()
+            self._next, self._started = None, time.monotonic()
+            self._generation = self._runner.submit(work)
+            self.busy_changed.emit(True)
+
+    def follow(self, work: Work, interval: float = 0.0) -> None:
+        """Start ``work`` once a quick job has finished, and no sooner than ``interval`` after that one began.
+
+        For a drag: if every move replaced the running job, none would ever finish.
+        """
+        if not self._closed:
+            self._next, self._interval = work, interval
+            self._schedule()
+
+    def cancel(self) -> None:
+        self._timer.stop()
+        self._generation = self._next = None
+        self._runner.cancel()
+        self.busy_changed.emit(False)
+
+    def close(self) -> None:
+        self._closed = True
+        self.cancel()
+
+    def _schedule(self) -> None:
+        wait = self._started + (self._interval if self._generation is None else _PATIENCE) - time.monotonic()
+        if wait > 0:
+            self._timer.start(round(1000 * wait))
+        else:
+            self._start_next()
+
+    def _start_next(self) -> None:
+        if self._next is not None:
+            self.submit(self._next)
+
+    def _post(self, report: Report) -> None:
+        with suppress(RuntimeError):  # the window has gone
+            if not self._closed:
+                self._reported.emit(report)
+
+    def _receive(self, report: Report) -> None:
+        if report.generation != self._generation:
+            return
+        if report.kind != "part":
+            self._generation = None
+            if self._next is not None:
+                self._schedule()
+        if handler := self._handlers.get(report.kind):
+            handler(_for_people(report.value) if report.kind == "error" else report.value)
+        if not self.busy:
+            self.busy_changed.emit(False)
+
+
+def _for_people(error: BaseException) -> WorkbenchError:
+    if isinstance(error, WorkbenchError):
+        return error
+    wrapped = WorkbenchError(f"unexpected {one_line(error)}")
+    vars(wrapped)["details"] = "".join(traceback.format_exception(error))
+    return wrapped
