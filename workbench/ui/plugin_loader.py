@@ -25,7 +25,7 @@ class PluginLoader(QObject):
         self._foreground = foreground
         self._reloading = False
         self._finding = Worker("plugins", self, self._found_all, on_part=state.set_registry)
-        self._warming = Worker("warm-up", self)
+        self.warming = Worker("warm-up", self)
 
     def load(self) -> None:
         self._reloading = reloading = self._state.registry is not None
@@ -45,7 +45,7 @@ class PluginLoader(QObject):
             self._state.set_whole(None)
             trouble = f"; {len(registry.problems)} could not be loaded" if registry.problems else ""
             self._state.told.emit(f"Found {len(registry.algorithms)} algorithms{trouble}.")
-        self._warming.submit(self._warm_up)
+        self.warming.submit(self._warm_up)
 
     def _warm_up(self, progress: Progress) -> None:
         def pause() -> None:

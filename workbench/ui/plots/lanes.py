@@ -20,7 +20,7 @@ from workbench.ui.theme import faded
 from workbench.ui.widgets import sentence
 
 _SETTLE_MS = 250
-_SMALLEST_MINOR_BOX, _DOTTED_SAMPLE_SPACING, _LARGEST_SMOOTH_BIN = 3.4, 7, 24
+_SMALLEST_MINOR_BOX, _DOTTED_SAMPLE_SPACING, _LARGEST_SMOOTH_BIN = 3, 7, 24
 
 
 @dataclass(frozen=True)

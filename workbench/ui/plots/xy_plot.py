@@ -68,6 +68,7 @@ class XYPlot(pg.PlotWidget):
         if self._labels.get(side) != text:
             self._labels[side] = text
             self.getAxis(side).setLabel(html.escape(text), color=self.state.theme.muted)
+            self.getAxis(side).resizeEvent()  # centres the new label
 
     def set_series(self, series: Sequence[Series]) -> None:
         self.series = series

@@ -1,0 +1,84 @@
+"""How soon the picture follows a slider, and how long the event loop stalls during a whole-record run."""
+
+import statistics
+import time
+
+import numpy as np
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
+
+from tests.benchmarks.measuring import report, seconds
+from tests.benchmarks.windows import FRAME, open_window, rest, run_until, settle
+from tests.support import DATA
+
+
+class Painted(QObject):
+    """Notes when the leads and the spectrum have both painted the current result."""
+
+    def __init__(self, window):
+        super().__init__()
+        self.window, self.shown = window, {}
+        self.watched = (window.time_view.leads, window.details.spectrum.viewport())
+        for widget in self.watched:
+            widget.installEventFilter(self)
+
+    def eventFilter(self, widget, event):
+        if event.type() == QEvent.Type.Paint:
+            self.shown[widget] = (
+                self.window.state.live if widget is self.watched[0] else self.window.details.spectrum.spectra
+            )
+        return False
+
+    def time_of(self, change):
+        before, began = dict(self.shown), time.perf_counter()
+        change()
+        run_until(lambda: all(self.shown.get(each) not in (None, before.get(each)) for each in self.watched))
+        return time.perf_counter() - began
+
+
+def slider_to_picture(window, painted):
+    state = window.state
+    controls = window.steps.cards[0].controls.values()
+    control = next((each for each in controls if hasattr(each, "slider") and each.slider.isVisible()), None)
+    if control is None:
+        return
+    travel, first = control.box.travel, control.box.value()
+    values = first, travel.stepped(first, 2) if travel.stepped(first, 2) != first else travel.stepped(first, -2)
+    ours, own = [], []
+    for number in range(1, 21):
+        position = travel.position(values[number % 2])
+        ours.append(painted.time_of(lambda position=position: control.slider.setValue(position)))
+        rest(0.05)
+        stage, around = state.live.drawn.stages[0], state.live.drawn.stages[0].context
+        signal = state.record.signal(0, state.view[0] - around, state.view[1] + around)
+        own.append(seconds(lambda stage=stage, signal=signal: stage.algorithm.function(signal, **stage.values), 1))
+    allowed = statistics.median(own) + 2 * FRAME
+    report(
+        f"  {control.parameter.name} to picture", statistics.median(ours), allowed, "the plugin and 2 frames", at_most=1
+    )
+
+
+def longest_stall(window):
+    beats, heart = [], QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
+    heart.timeout.connect(lambda: beats.append(time.perf_counter()))
+    heart.start()
+    rest(0.02)
+    window.result.apply.click()
+    run_until(lambda: not window.whole.worker.busy)
+    rest(0.05)
+    heart.stop()
+    assert window.state.whole
+    report("  longest stall, whole record", np.diff(beats).max(), 3 * FRAME, "3 frames", at_most=1)
+
+
+if __name__ == "__main__":
+    window = open_window(DATA / "mitdb" / "100")
+    window.state.set_view(60, 70)
+    painted = Painted(window)
+    for algorithm in window.state.registry.algorithms.values():
+        print(algorithm.id)
+        window.state.set_steps(())
+        window.steps.add(algorithm)
+        settle(window)
+        slider_to_picture(window, painted)
+        longest_stall(window)
+    window.close()

@@ -1,0 +1,133 @@
+"""Works the window as a person does: by clicks, drags and keys."""
+
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QMenu
+
+from workbench.ui.export_dialog import ExportDialog
+from workbench.ui.worker import Worker
+
+LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
+PLAIN, SHIFT, CTRL = (
+    Qt.KeyboardModifier.NoModifier,
+    Qt.KeyboardModifier.ShiftModifier,
+    Qt.KeyboardModifier.ControlModifier,
+)
+
+
+class Driver:
+    def __init__(self, window, qtbot):
+        self.window, self.state, self.qtbot = window, window.state, qtbot
+        self.pane = window.time_view.leads
+
+    def wait(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
+
+    def settle(self):
+        """Until nothing is being computed and everything is drawn."""
+        workers = [worker for worker in self.window.findChildren(Worker) if worker is not self.window.plugins.warming]
+        self.wait(lambda: self.state.registry is not None and not any(worker.busy for worker in workers))
+        QApplication.processEvents()
+
+    def activate(self):
+        self.window.activateWindow()
+        self.wait(lambda: QApplication.activeWindow() is self.window)
+
+    def click(self, widget, at=None):
+        assert widget.isVisible() and widget.isEnabled()
+        QTest.mouseClick(widget, LEFT, PLAIN, at or widget.rect().center())
+
+    def drag(self, widget, *points, button=LEFT, modifiers=PLAIN, release=True):
+        QTest.mousePress(widget, button, modifiers, points[0])
+        for point in points[1:]:
+            QTest.mouseMove(widget, point)
+        if release:
+            QTest.mouseRelease(widget, button, modifiers, points[-1])
+
+    def wheel(self, widget, at, notches, modifiers=PLAIN):
+        place, turn, phase = QPointF(at), QPoint(0, 120 * notches), Qt.ScrollPhase.NoScrollPhase
+        event = QWheelEvent(
+            place, widget.mapToGlobal(place), QPoint(), turn, Qt.MouseButton.NoButton, modifiers, phase, False
+        )
+        QApplication.sendEvent(widget, event)
+
+    def press(self, key, modifiers=PLAIN):
+        QTest.keyClick(QApplication.focusWidget() or self.window, key, modifiers)
+
+    def pick(self, choice, text):
+        """Chooses a combo box's entry with the arrow keys."""
+        choice.setFocus()
+        assert choice.findText(text) >= 0
+        while (distance := choice.findText(text) - choice.currentIndex()) != 0:
+            QTest.keyClick(choice, Qt.Key.Key_Down if distance > 0 else Qt.Key.Key_Up)
+
+    def type(self, box, text):
+        box.setFocus()
+        box.selectAll()
+        QTest.keyClicks(box, text)
+        QTest.keyClick(box, Qt.Key.Key_Return)
+
+    def at(self, seconds, y=60):
+        """The point of the leads pane at that time."""
+        return QPoint(round(self.pane.scale.x(seconds)), y)
+
+    def choose(self, menu, wanted):
+        """Clicks the entry of ``menu`` with that text or data."""
+        menu.popup(self.window.mapToGlobal(QPoint(20, 20)))
+        action = next(action for action in menu.actions() if wanted in (action.data(), action.text().replace("&", "")))
+        QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
+        if not QApplication.activeModalWidget():
+            self.activate()
+
+    def menu(self, title):
+        return next(menu for menu in self.window.findChildren(QMenu) if menu.title().replace("&", "") == title)
+
+    def open(self, path):
+        before = self.state.opened
+        self.window.browser.open([str(path)])
+        self.wait(lambda: self.state.opened is not before)
+        self.settle()
+
+    def click_record(self, path):
+        records = self.window.browser.list
+        self.wait(lambda: records.index_of(str(path)).isValid())
+        records.scrollTo(records.index_of(str(path)))
+        self.click(records.viewport(), records.visualRect(records.index_of(str(path))).center())
+        self.wait(lambda: self.state.record.path == str(path))
+        self.settle()
+
+    def add_step(self, plugin, settle=True):
+        self.choose(self.window.steps.add_menu, plugin)
+        if settle:
+            self.settle()
+        QApplication.processEvents()
+        return self.window.steps.cards[-1]
+
+    def remove_steps(self):
+        while self.window.steps.cards:
+            self.click(self.window.steps.cards[-1].remove)
+        self.settle()
+
+    def slide(self, card, name, share):
+        """Drags a parameter's slider from its handle to that share of its length."""
+        slider = card.controls[name].slider
+        places = (slider.value() / slider.maximum(), share)
+        self.drag(slider, *(QPoint(round(7 + (slider.width() - 14) * each), slider.height() // 2) for each in places))
+
+    def export(self, path, part="View"):
+        """Gives the dialog if it stayed open, and otherwise None."""
+        self.click(self.window.result.export)
+        dialog = next(each for each in self.window.findChildren(ExportDialog) if each.isVisible())
+        self.click(dialog.ranges[part], QPoint(7, dialog.ranges[part].height() // 2))
+        ended = []
+        dialog.finished.connect(ended.append)
+        self.type(dialog.path, str(path))
+        self.wait(lambda: ended or dialog.notice.isVisible())
+        if not ended:
+            return dialog
+        self.activate()
+        return None
+
+    def picture(self, widget=None):
+        return (widget or self.pane).grab().toImage()

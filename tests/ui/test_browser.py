@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+import wfdb
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication
+
+from tests.support import ecg
+from tests.ui.driver import LEFT, PLAIN
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Three records, one of them in a folder below, and a header that is not one."""
+    (tmp_path / "db" / "deeper").mkdir(parents=True)
+    for place, name, seconds in (("db", "r2", 20), ("db", "r10", 70), ("db/deeper", "other", 5)):
+        samples = np.column_stack([ecg(seconds, 250).samples] * 2)
+        comments = [f"<b>about</b> {name}"]
+        where = str(tmp_path / place)
+        wfdb.wrsamp(name, 250, ["mV"] * 2, ["I", "II"], samples, fmt=["16"] * 2, comments=comments, write_dir=where)
+    (tmp_path / "db" / "wrong.hea").write_text("not a header")
+    return tmp_path / "db"
+
+
+def cells(ui, path):
+    index = ui.window.browser.list.index_of(str(path))
+    return [index.siblingAtColumn(column).data() for column in range(4)]
+
+
+def test_folder_lists_its_records_with_details_and_shows_the_first(launch, folder):
+    ui = launch(folder)
+    ui.wait(lambda: cells(ui, folder / "deeper" / "other")[1] and cells(ui, folder / "wrong")[1])
+    assert ui.state.record.name == "r2"
+    assert ui.state.steps == ()
+    assert ui.pane.isVisible()
+    assert cells(ui, folder / "r10") == ["r10", "1:10", "250", "2"]
+    assert cells(ui, folder / "wrong")[1] == "error"
+    assert "<b>about</b> r2" in ui.window.browser.facts.toPlainText()
+    assert not ui.window.time_view.bar.badge.isVisible()
+
+
+def test_filter_narrows_the_list_and_enter_opens_the_match(ui, folder):
+    ui.open(folder)
+    ui.type(ui.window.browser.filter, "R10")
+    ui.wait(lambda: ui.state.record.name == "r10")
+    assert not ui.window.browser.list.index_of(str(folder / "r2")).isValid()
+
+
+def test_arrow_keys_go_through_the_records_and_keep_the_steps(ui, folder):
+    ui.open(folder)
+    ui.click_record(folder / "r2")
+    ui.press(Qt.Key.Key_Down)
+    ui.wait(lambda: ui.state.record.name == "r10" and ui.state.live)
+    assert ui.state.live.drawn.source.fs == 250
+
+
+def test_dropped_file_opens_and_becomes_a_recent_item(launch, folder):
+    ui, dropped = launch(), QMimeData()
+    dropped.setUrls([QUrl.fromLocalFile(folder / "r10.dat")])
+    copy = Qt.DropAction.CopyAction
+    QApplication.sendEvent(ui.window, QDragEnterEvent(QPoint(500, 300), copy, dropped, LEFT, PLAIN))
+    QApplication.sendEvent(ui.window, QDropEvent(QPointF(500, 300), copy, dropped, LEFT, PLAIN))
+    ui.wait(lambda: ui.state.record.name == "r10")
+    ui.window.close()
+
+    later = launch()
+    later.choose(later.window.browser.recent_menu, str(folder / "r10"))
+    later.wait(lambda: later.state.record.name == "r10")
+
+
+@pytest.mark.parametrize(("name", "cause"), [("wrong.hea", "not a WFDB header"), ("empty", "no records")])
+def test_what_cannot_be_opened_is_explained_in_the_browser(launch, folder, name, cause):
+    (folder / "empty").mkdir()
+    ui = launch(folder / name)
+    ui.wait(ui.window.browser.notice.isVisible)
+    assert cause in ui.window.browser.notice.text()
+    assert ui.pane.isVisible()
+    assert QApplication.activeModalWidget() is None
+
+
+def test_file_that_vanishes_is_reported_not_fatal(ui, folder):
+    ui.open(folder / "r10")
+    (folder / "r10.dat").unlink()
+    ui.state.pan(1)
+    ui.settle()
+    assert "r10.dat" in ui.window.steps.notice.text()
+    assert ui.state.live is None
