@@ -15,7 +15,7 @@ from tests.benchmarks.windows import FRAME, app, open_window, rest, settle
 from tests.support import DATA
 from workbench.engine.pipeline import run_record
 from workbench.model.steps import Step
-from workbench.ui.plots.lanes import Trace
+from workbench.ui.plots.traces import Trace
 
 FRAMES, ROUNDS = 120, 3
 
@@ -36,7 +36,7 @@ def frame_time(show_frame):
 def compare(title, path, seconds, plugin=None):
     window = open_window(path)
     state, view = window.state, window.time_view
-    traces = [trace for lane in view.leads.lanes() for trace in lane.traces]
+    traces = [trace for lane in view.leads.lanes for trace in lane.traces]
     if plugin:
         state.set_steps((Step(plugin),))
         settle(window)

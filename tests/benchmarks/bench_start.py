@@ -40,12 +40,13 @@ app.exec()
 def start_time(script, home):
     platform = {} if os.environ.get("DISPLAY") else {"QT_QPA_PLATFORM": "offscreen"}
     began = time.perf_counter()
-    environment = os.environ | platform | {"ECG_WORKBENCH_HOME": home}
+    environment = os.environ | platform | {"ECG_WORKBENCH_HOME": home, "PYTHONDONTWRITEBYTECODE": ""}
     subprocess.run([sys.executable, "-c", script], env=environment, check=True, stderr=subprocess.DEVNULL)
     return time.perf_counter() - began
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as home:
+        # The first pair is dropped: it writes the bytecode that an installed copy has from the start.
         pairs = [(start_time(OURS, home), start_time(BARE, home)) for _ in range(10)][1:]
     report("Start", *map(statistics.median, zip(*pairs, strict=True)), "bare pyqtgraph", at_most=1.5)

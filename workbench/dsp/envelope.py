@@ -59,7 +59,7 @@ def thinned(x: Floats, y: Floats, low: float, high: float, columns: int) -> tupl
     first, stop = x.searchsorted((low, high))
     kept = slice(max(first - 1, 0), stop + 1)
     x, y = x[kept], y[kept]
-    if len(x) <= 2 * columns:
+    if len(x) <= _LARGEST_UNTHINNED * columns:
         return x, y
     starts = np.unique(np.r_[0, x.searchsorted(np.linspace(low, high, columns + 1)).clip(max=len(x) - 1)])
     falling = y[starts] > y[np.r_[starts[1:], len(y)] - 1]

@@ -12,7 +12,7 @@ from workbench.ui.state import Live, State
 from workbench.ui.worker import Worker
 
 _OVERDUE_MS = 400
-PAN_INTERVAL = 0.05
+PAN_INTERVAL = 0.06
 """Seconds between recomputations during a pan, which leaves most frames to the pan itself."""
 
 

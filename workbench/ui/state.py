@@ -108,7 +108,9 @@ class State(QObject):
         self.duration = opened.record.duration
         self.channel = channel
         self.leads = tuple(sorted({*range(min(len(opened.record.channels), _MOST_LEADS_AT_FIRST)), channel}))
-        self.layers = opened.layers[:1]
+        # Some databases keep a set for each lead.
+        its_own = tuple(layer for layer in opened.layers if layer.name.casefold() == self.lead.name.casefold())
+        self.layers = (its_own or opened.layers)[:1]
         self.view: Span = (0.0, min(_FIRST_VIEW_SECONDS, self.duration))
         self.selection: Span | None = None
         self.live: Live | None = None

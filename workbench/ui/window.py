@@ -63,10 +63,14 @@ class Window(QMainWindow):
         else:
             # The demo must not be mistaken for the record that is on its way.
             self._centre.hide()
-            state.record_changed.connect(self._centre.show)
-            self.opener.failed.connect(self._centre.show)
-            self.browser.came_up_empty.connect(self._centre.show)
+            for answered in (state.record_changed, self.opener.failed, self.browser.came_up_empty):
+                answered.connect(self._reveal_plots)
         self.time_view.leads.setFocus()
+
+    def _reveal_plots(self) -> None:
+        if self._centre.isHidden():
+            self._centre.show()
+            self.time_view.leads.setFocus()
 
     def _lay_out(self) -> None:
         self.setWindowIcon(icon("app"))
@@ -93,7 +97,7 @@ class Window(QMainWindow):
             self.setWindowState(Qt.WindowState.WindowMaximized)
         line = self.fontMetrics().height()
         self.resizeDocks([records, steps], [16 * line, 20 * line], Qt.Orientation.Horizontal)
-        heights = [self.height() - 17 * line, 8 * line, 5 * line, self.height() - 23 * line, 19 * line]
+        heights = [self.height() - 14 * line, 6 * line, 4 * line, self.height() - 23 * line, 19 * line]
         self.resizeDocks([records, leads, layers, steps, result], heights, Qt.Orientation.Vertical)
         self.restoreGeometry(self.settings.blob("geometry"))
 

@@ -21,9 +21,8 @@ class Checklist(QListWidget):
         self.setToolTip(tooltip)
         self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setMinimumHeight(self.fontMetrics().height() + 12)
 
-    def fill(self, entries: Sequence[tuple[str, str]]) -> None:
+    def fill(self, entries: Sequence[tuple[str, str]], most_rows: int) -> None:
         """Each entry is a text and its tooltip."""
         self.clear()
         metrics = self.fontMetrics()
@@ -34,6 +33,8 @@ class Checklist(QListWidget):
             item.setSizeHint(QSize(width, metrics.height() + 6))
             item.setCheckState(Qt.CheckState.Unchecked)
             self.addItem(item)
+        rows = -(-len(entries) // max(((self.parentWidget() or self).width() - 24) // width, 1))
+        self.setMinimumHeight(min(max(rows, 1), most_rows) * (metrics.height() + 6) + 6)
 
     def ticked(self) -> set[int]:
         return {number for number in range(self.count()) if self.item(number).checkState() == Qt.CheckState.Checked}
@@ -68,7 +69,7 @@ class LeadsPanel(QWidget):
 
     def _fill(self) -> None:
         channels = self._state.record.channels
-        self.list.fill([(each.name, f"{each.name}: {each.fs:g} Hz, {each.unit}") for each in channels])
+        self.list.fill([(each.name, f"{each.name}: {each.fs:g} Hz, {each.unit}") for each in channels], most_rows=4)
         self.list.tick(set(self._state.leads))
 
 
@@ -85,7 +86,7 @@ class LayersPanel(QWidget):
 
     def _fill(self) -> None:
         layers = self._state.opened.layers
-        self.list.fill([(layer.name, f"{layer.name}: {len(layer.marks)} annotations") for layer in layers])
+        self.list.fill([(layer.name, f"{layer.name}: {len(layer.marks)} annotations") for layer in layers], most_rows=3)
         self.list.tick({layers.index(layer) for layer in self._state.layers})
         self.list.setVisible(bool(layers))
         self._none.setVisible(not layers)

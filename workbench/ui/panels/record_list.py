@@ -1,5 +1,6 @@
 """The records that the browser knows, by folder. Their details are read as they come into view."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,7 @@ from workbench.model.progress import Progress
 from workbench.ui.widgets import sentence, tip
 from workbench.ui.worker import Worker
 
-_PATH, _SEARCHED = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
+_PATH, _SEARCHED, _ORDER = range(Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 3)
 _COLUMNS = {"Record": "", "Length": "00:00", "Hz": "1000", "Leads": "12"}
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
@@ -49,6 +50,7 @@ class RecordList(QTreeView):
         self._described: set[str] = set()
         self._marking = False
         self._model = QStandardItemModel(0, len(_COLUMNS), self)
+        self._model.setSortRole(_ORDER)
         self._model.setHorizontalHeaderLabels(list(_COLUMNS))
         self._filtered = QSortFilterProxyModel(self, recursiveFilteringEnabled=True, filterRole=_SEARCHED)
         self._filtered.setFilterCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
@@ -77,7 +79,10 @@ class RecordList(QTreeView):
             item = self._items[path] = QStandardItem(Path(path).name.removeprefix(SYNTHETIC_PREFIX))
             item.setData(path, _PATH)
             item.setData(f"{folder.text()}/{item.text()}", _SEARCHED)
+            item.setData(re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), item.text().casefold()), _ORDER)
         folder.appendRows([self._items[path] for path in new])
+        if folder.rowCount() > len(new):
+            folder.sortChildren(0)
         self._unfold(folder)
 
     def describe(self, path: str, record: Record | WorkbenchError) -> None:

@@ -41,6 +41,7 @@ class ResultPanel(QWidget):
         self.table.setToolTip("The output against the lead as it was recorded")
         self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         header = self.table.horizontalHeader()
+        header.hide()
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         header.setSectionResizeMode(_NAME, QHeaderView.ResizeMode.Fixed)
         header.resizeSection(_NAME, self.fontMetrics().horizontalAdvance("Largest error") + 16)
@@ -125,6 +126,7 @@ class ResultPanel(QWidget):
     def _set_rows(self, names: list[str]) -> None:
         self._names = names
         self._model.setRowCount(0)
+        self.table.horizontalHeader().setVisible(bool(names))
         for name in names:
             metric = _described(name)
             items = [QStandardItem(metric.label), QStandardItem(), QStandardItem()]

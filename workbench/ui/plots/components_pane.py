@@ -4,7 +4,8 @@ import numpy as np
 
 from workbench.dsp.metrics import residual
 from workbench.model.signal import Signal
-from workbench.ui.plots.lanes import Lane, LanePane, Trace
+from workbench.ui.plots.lanes import LanePane
+from workbench.ui.plots.traces import Lane, Trace
 from workbench.ui.state import State
 
 
@@ -13,17 +14,10 @@ class ComponentsPane(LanePane):
         super().__init__(state)
         self.setAccessibleName("Components and residual")
         self.setMinimumHeight(50)
-        self._lanes: list[Lane] = []
-        state.live_changed.connect(self._gather)
-        state.theme_changed.connect(self._gather)
 
-    def lanes(self) -> list[Lane]:
-        return self._lanes
-
-    def _gather(self) -> None:
-        self._lanes = []
+    def make_lanes(self) -> list[Lane]:
         if not self.state.live:
-            return
+            return []
         outcome, theme = self.state.live.drawn, self.state.theme
         signals = {
             name: (signal, theme.trace(number)) for number, (name, signal) in enumerate(outcome.result.traces.items())
@@ -37,7 +31,7 @@ class ComponentsPane(LanePane):
             if twin:
                 del signals[twin]
             signals[f"{twin} = residual" if twin else "residual"] = left_over, theme.residual
-        self._lanes = [
+        return [
             Lane((self.state.channel, name, signal.unit), signal.unit, [Trace.of(name, colour, signal)])
             for name, (signal, colour) in signals.items()
         ]

@@ -1,53 +1,25 @@
 """Traces stacked in lanes, each with its own scale, grid and legend."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Hashable
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
+from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QPainter
 
-from workbench.dsp.envelope import Outline, outline
+from workbench.dsp.envelope import Outline
 from workbench.model.errors import WorkbenchError
-from workbench.model.signal import Signal
-from workbench.ui.plots.scales import Fit, TimeScale, ValueScale, multiples, number_text, round_step
+from workbench.ui.plots.canvas import Sheet
+from workbench.ui.plots.paper import draw_grid, draw_legends, draw_value_axis
+from workbench.ui.plots.scales import Fit, TimeScale, ValueScale, number_text
 from workbench.ui.plots.strokes import draw_curve, draw_dots, draw_lines
 from workbench.ui.plots.time_pane import TimePane
+from workbench.ui.plots.traces import Lane
 from workbench.ui.state import State
-from workbench.ui.theme import faded
 from workbench.ui.widgets import sentence
 
 _SETTLE_MS = 250
-_SMALLEST_MINOR_BOX, _DOTTED_SAMPLE_SPACING, _LARGEST_SMOOTH_BIN = 3, 7, 24
-
-
-@dataclass(frozen=True)
-class Trace:
-    name: str
-    colour: str
-    outline: Callable[[float, float, int], Outline]
-    """Its points between two times, for so many pixels."""
-    bold: bool = False
-
-    @staticmethod
-    def of(name: str, colour: str, signal: Signal, bold: bool = False) -> "Trace":
-        return Trace(name, colour, partial(outline, signal), bold)
-
-    def value_at(self, time: float, fs: float) -> float:
-        times, values, _ = self.outline(time - 1 / fs, time + 1 / fs, 100)
-        return float(values[np.abs(times - time).argmin()]) if len(times) else math.nan
-
-
-@dataclass(frozen=True)
-class Lane:
-    """The first trace names the lane. A lane keeps its scale for as long as its ``key`` stays the same."""
-
-    key: Hashable
-    unit: str
-    traces: Sequence[Trace]
-    weight: float = 1.0
+_DOTTED_SAMPLE_SPACING, _LARGEST_SMOOTH_BIN = 7, 24
 
 
 class LanePane(TimePane):
@@ -56,12 +28,15 @@ class LanePane(TimePane):
         self.gain: float | None = None
         """mm a mV, or None to fit each lane."""
         self.placed: list[tuple[Lane, ValueScale]] = []
+        self._lanes: list[Lane] | None = None
+        self._grid, self._axes = Sheet(self), Sheet(self)
         self._fits: dict[Hashable, Fit] = {}
         self._extents: dict[Hashable, tuple[float, float]] = {}
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._refit)
         state.record_changed.connect(self._fits.clear)
-        state.live_changed.connect(self.redraw)
+        for changed in (state.record_changed, state.live_changed, state.theme_changed):
+            changed.connect(self.renew_lanes)
 
     @property
     def pixels_a_mm(self) -> float:
@@ -69,8 +44,18 @@ class LanePane(TimePane):
         dots_an_inch = self.screen().physicalDotsPerInch()
         return (dots_an_inch if 60 <= dots_an_inch <= 200 else 96) / 25.4
 
+    @property
     def lanes(self) -> list[Lane]:
+        if self._lanes is None:
+            self._lanes = self.make_lanes()
+        return self._lanes
+
+    def make_lanes(self) -> list[Lane]:
         raise NotImplementedError
+
+    def renew_lanes(self) -> None:
+        self._lanes = None
+        self.redraw()
 
     def grid_colours(self) -> tuple[str | None, str]:
         """Of the small and the large boxes."""
@@ -96,7 +81,7 @@ class LanePane(TimePane):
         ]
 
     def draw(self, painter: QPainter) -> None:
-        scale, lanes = self.scale, self.lanes()
+        scale, lanes = self.scale, self.lanes
         columns = round(scale.width * self.devicePixelRatioF())
         try:
             outlines = [[trace.outline(scale.start, scale.stop, columns) for trace in lane.traces] for lane in lanes]
@@ -107,19 +92,17 @@ class LanePane(TimePane):
             self.placed = []
             return
         self._place(lanes, outlines)
-        self._draw_grid(painter, scale)
-        painter.setClipRect(scale.left, self.lanes_top(), scale.width, self.height())
+        self._lay_paper(painter, scale)
         for (lane, place), its_outlines in zip(self.placed, outlines, strict=True):
-            for trace, (times, values, bin_size) in zip(lane.traces, its_outlines, strict=True):
+            pairs = reversed(list(zip(lane.traces, its_outlines, strict=True)))
+            for trace, (times, values, bin_size) in sorted(pairs, key=lambda pair: pair[0].bold):
                 x, y = scale.x(times), place.y(values)
                 draw_curve(painter, x, y, trace.colour, bin_size <= _LARGEST_SMOOTH_BIN, trace.bold)
                 if len(x) > 1 and x[1] - x[0] >= _DOTTED_SAMPLE_SPACING:
                     draw_dots(painter, x, y, trace.colour, 3.5)
         painter.setClipping(False)
         self.draw_marks(painter, scale)
-        for lane, place in self.placed:
-            self._draw_axis(painter, lane, place, scale.left)
-            self._draw_legend(painter, lane, place, scale.left)
+        draw_legends(painter, self.placed, scale.left, self.state.theme)
         self._settle.start()
 
     def _place(self, lanes: list[Lane], outlines: list[list[Outline]]) -> None:
@@ -144,50 +127,23 @@ class LanePane(TimePane):
             self._fits.update(fits)
             self.redraw()
 
-    def _draw_grid(self, painter: QPainter, scale: TimeScale) -> None:
-        for colour, parts in zip(self.grid_colours(), (5, 1), strict=True):
-            if colour is None or not self.placed:
-                continue
-            seconds = scale.box_seconds / parts
-            if seconds * scale.pixels_a_second >= _SMALLEST_MINOR_BOX:
-                x = scale.x(multiples(seconds, scale.start, scale.stop))
-                draw_lines(painter, x, self.lanes_top(), x, self.height(), colour)
-                y = np.concatenate([_rules(place, parts) for _, place in self.placed])
-                draw_lines(painter, scale.left, y, scale.right, y, colour)
+    def _lay_paper(self, painter: QPainter, scale: TimeScale) -> None:
+        """The grid repeats with each large box, so a pan only slides it."""
+        places, theme = [place for _, place in self.placed], self.state.theme
+        box = math.ceil(scale.box_seconds * scale.pixels_a_second)
+        wider = TimeScale(0.0, (scale.width + box) / scale.pixels_a_second, scale.width + box, left=0)
 
-    def _draw_axis(self, painter: QPainter, lane: Lane, place: ValueScale, right: int) -> None:
-        metrics, theme = painter.fontMetrics(), self.state.theme
-        line = metrics.height()
-        boxes = round_step(max((line + 3) / (place.box * place.pixels_a_unit), 1.0))
-        values = place.marks(boxes * place.box, inset=0.4 * line)
-        if place.top > self.lanes_top():
-            draw_lines(painter, 0, place.top, right, place.top, theme.border)
-        if len(values) >= 2:
-            texts = {y: number_text(value) for y, value in zip(place.y(values).tolist(), values.tolist(), strict=True)}
-        else:
-            # There is no room for an axis, so a bar shows the scale.
-            size = round_step(0.35 * (place.bottom - place.top) / place.pixels_a_unit)
-            middle, half = (place.top + place.bottom) / 2, size * place.pixels_a_unit / 2
-            draw_lines(painter, right - 3, middle - half, right - 3, middle + half, theme.muted)
-            texts = {middle: number_text(size)}
-        painter.setPen(QColor(theme.muted))
-        for y, text in texts.items():
-            painter.drawText(QPointF(right - 6 - metrics.horizontalAdvance(text), y + metrics.capHeight() / 2), text)
+        def draw_axes(axes: QPainter) -> None:
+            for place in places:
+                draw_value_axis(axes, place, scale.left, theme)
+            tops = [place.top for place in places[1:]]
+            draw_lines(axes, 0, tops, scale.left, tops, theme.border)
 
-    def _draw_legend(self, painter: QPainter, lane: Lane, place: ValueScale, left: float) -> None:
-        metrics, theme = painter.fontMetrics(), self.state.theme
-        key_width = 16 if len(lane.traces) > 1 else 0
-        for trace in lane.traces:
-            text = f"{trace.name} ({lane.unit})" if trace is lane.traces[0] else trace.name
-            box = QRectF(left + 2, place.top + 1, metrics.horizontalAdvance(text) + key_width + 6, metrics.height())
-            painter.fillRect(box, faded(theme.paper, 0.85))
-            if key_width:
-                painter.fillRect(QRectF(box.left() + 3, box.center().y() - 1, 12, 2), QColor(trace.colour))
-            painter.setPen(QColor(theme.text))
-            painter.drawText(QPointF(box.left() + 3 + key_width, box.top() + metrics.ascent()), text)
-            left = box.right()
-
-
-def _rules(place: ValueScale, parts: int) -> np.ndarray:
-    step = place.box / parts
-    return place.y(place.marks(step)) if step * place.pixels_a_unit >= _SMALLEST_MINOR_BOX else np.empty(0)
+        grid = self._grid.drawn(
+            (places, f"{scale.pixels_a_second:.6g}"),
+            QSize(wider.width, self.height()),
+            lambda sheet: draw_grid(sheet, wider, places, self.grid_colours()),
+        )
+        painter.drawPixmap(0, 0, self._axes.drawn(places, QSize(scale.left, self.height()), draw_axes))
+        painter.setClipRect(scale.left, self.lanes_top(), scale.width, self.height())
+        painter.drawPixmap(scale.left - round(scale.start % scale.box_seconds * scale.pixels_a_second), 0, grid)

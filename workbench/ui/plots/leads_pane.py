@@ -6,9 +6,10 @@ import numpy as np
 from PySide6.QtGui import QMouseEvent, QPainter
 
 from workbench.model.annotations import within
-from workbench.ui.plots.lanes import Lane, LanePane, Trace
+from workbench.ui.plots.lanes import LanePane
 from workbench.ui.plots.marks import draw_events, draw_layer, mark_meaning
 from workbench.ui.plots.scales import TimeScale
+from workbench.ui.plots.traces import Lane, Trace
 from workbench.ui.state import State
 
 _PROCESSED_WEIGHT = 1.7
@@ -20,8 +21,11 @@ class LeadsPane(LanePane):
         super().__init__(state)
         self.setAccessibleName("Leads")
         self.setMinimumHeight(120)
-        for changed in (state.leads_changed, state.layers_changed, state.envelopes_grew, state.steps_changed):
-            changed.connect(self.redraw)
+        for changed in (state.leads_changed, state.envelopes_grew):
+            changed.connect(self.renew_lanes)
+        state.layers_changed.connect(self.redraw)
+        # A slider's move is drawn when its result comes.
+        state.steps_changed.connect(lambda dragging: None if dragging else self.renew_lanes())
 
     def grid_colours(self) -> tuple[str, str]:
         return self.state.theme.minor_grid, self.state.theme.major_grid
@@ -33,7 +37,7 @@ class LeadsPane(LanePane):
     def _row_height(self) -> int:
         return min(self.fontMetrics().height() + 4, self.height() // 2 // max(len(self.state.layers), 1))
 
-    def lanes(self) -> list[Lane]:
+    def make_lanes(self) -> list[Lane]:
         state = self.state
         lanes = []
         for index in state.leads:
@@ -42,7 +46,9 @@ class LeadsPane(LanePane):
             traces = [Trace(channel.name, colour, partial(state.opened.envelopes.outline, index))]
             if processed:
                 traces += self._results()
-            lanes.append(Lane(index, channel.unit, traces, _PROCESSED_WEIGHT if processed else 1.0))
+            lanes.append(
+                Lane(index, channel.unit, traces, max(_PROCESSED_WEIGHT, len(state.leads) / 4) if processed else 1.0)
+            )
         return lanes
 
     def _results(self) -> list[Trace]:

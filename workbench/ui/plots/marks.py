@@ -1,7 +1,7 @@
 """Annotations and events. The cost follows the width of the picture, not the number of marks."""
 
 import numpy as np
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainter
 
 from workbench.model.annotations import Annotation, Annotations, column, within
@@ -47,7 +47,7 @@ def draw_layer(painter: QPainter, layer: Layer, scale: TimeScale, top: float, bo
     metrics = painter.fontMetrics()
     baseline, letter = top + metrics.ascent(), metrics.horizontalAdvance("N")
     painter.setPen(QColor(theme.muted))
-    painter.drawText(QPointF(4, baseline), layer.name[:5])
+    painter.drawText(QPointF(4, baseline), metrics.elidedText(layer.name, Qt.TextElideMode.ElideRight, scale.left - 12))
     taken = np.zeros(scale.right + 1, bool)
     taken[: scale.left - letter] = True
     for marks, colour in ((layer.unusual, theme.unusual), (layer.marks, theme.muted)):
@@ -60,7 +60,7 @@ def draw_layer(painter: QPainter, layer: Layer, scale: TimeScale, top: float, bo
             text = mark_text(symbol, note)
             left = x - metrics.horizontalAdvance(text[:1]) / 2
             room = slice(max(int(left), 0), int(left) + metrics.horizontalAdvance(text) + 1)
-            if not taken[room].any():
+            if symbol not in "()" and not taken[room].any():
                 taken[room] = True
                 painter.drawText(QPointF(left, baseline), text)
     for marks, colour, length in ((layer.marks, theme.earlier, 3), (layer.unusual, theme.unusual, 4)):

@@ -10,7 +10,7 @@ from workbench.model.arrays import Floats
 
 _Numbers = TypeVar("_Numbers", float, Floats)
 
-GUTTER, RIGHT_MARGIN = 48, 6
+GUTTER, RIGHT_MARGIN = 58, 6
 """Pixels either side of every time pane, the same in all so that their axes line up."""
 
 _CLOCK_STEPS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400, 172800, 864000)

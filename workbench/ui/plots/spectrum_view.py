@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QWidget
 from workbench.dsp.envelope import thinned
 from workbench.dsp.metrics import residual
 from workbench.dsp.spectra import amplitude_spectrum, welch_density
-from workbench.engine.pipeline import Outcome
+from workbench.engine.pipeline import Outcome, Stage
 from workbench.formats.record import Record
 from workbench.model.arrays import Floats
 from workbench.model.clock import format_time
@@ -24,7 +24,7 @@ from workbench.ui.state import Span, State
 from workbench.ui.widgets import Choice, row
 from workbench.ui.worker import Worker
 
-_PAN_INTERVAL = 0.1
+_PAN_INTERVAL = 0.125
 _DECIBELS_SHOWN = 100
 _RESPONSE_FLOOR_DB, _RESPONSE_TOP_DB = -80, 20
 
@@ -68,6 +68,7 @@ class SpectrumView(XYPlot):
         self.setAccessibleName("Spectrum")
         self.spectra: Spectra | None = None
         self._full: list[Series] = []
+        self._stages: tuple[Stage, ...] | None = None
         self._limits: Span | None = None
         self._levels: Span | None = None
         self.box.setMouseEnabled(x=True, y=False)
@@ -91,7 +92,7 @@ class SpectrumView(XYPlot):
             changed.connect(self._clear)
         for moved in (state.view_changed, state.selection_changed):
             moved.connect(self._follow)
-        state.live_changed.connect(self._request)
+        state.live_changed.connect(self._take_result)
         state.theme_changed.connect(self._plot)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -118,6 +119,11 @@ class SpectrumView(XYPlot):
         # With a result on show, the next result brings its own spectrum.
         if not self.state.live:
             self._request(interval=_PAN_INTERVAL)
+
+    def _take_result(self) -> None:
+        stages = self.state.live.measured.stages if self.state.live else None
+        self._request(interval=_PAN_INTERVAL if stages == self._stages else 0.0)
+        self._stages = stages
 
     def _request(self, *, interval: float = 0.0) -> None:
         if self.isVisible():
@@ -195,7 +201,8 @@ class SpectrumView(XYPlot):
         self.label_axis("left", f"dB re 1 {unit}" if self.level_scale.currentData() else unit)
         if spectra.responses:
             self.label_axis("right", "Response (dB)")
-        self.getAxis("right").setVisible(bool(spectra.responses))
+        if bool(spectra.responses) != self.getAxis("right").isVisible():
+            self.showAxis("right", bool(spectra.responses))
 
     def _thin(self) -> None:
         low, high = self.box.viewRange()[0]

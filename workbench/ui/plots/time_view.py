@@ -30,7 +30,9 @@ class TimeView(QWidget):
         self.panes = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=4)
         for each in self._panes:
             self.panes.addWidget(each)
-        self.panes.setSizes([3000, 1000, 1200])
+        self._shares: list[int] = []
+        self._sized_by_hand = False
+        self.panes.splitterMoved.connect(self._keep_sizes)
         self.components.hide()
         self.spectrogram.hide()
         ruler = Ruler(state)
@@ -46,6 +48,8 @@ class TimeView(QWidget):
         state.record_changed.connect(self.notice.clear)
         state.live_changed.connect(self._show_components)
         state.steps_changed.connect(self._show_components)
+        state.leads_changed.connect(self._show_components)
+        self._share_height()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize:
@@ -60,4 +64,14 @@ class TimeView(QWidget):
     def _show_components(self) -> None:
         # While a result is awaited the pane stays, so that the leads do not jump.
         if self._state.live or not self._state.processing:
-            self.components.setVisible(self._state.processing and bool(self.components.lanes()))
+            self.components.setVisible(self._state.processing and bool(self.components.lanes))
+            self._share_height()
+
+    def _share_height(self) -> None:
+        shares = [2400 + 300 * len(self._state.leads), 300 + 700 * min(len(self.components.lanes), 4), 1400]
+        if shares != self._shares and not self._sized_by_hand:
+            self._shares = shares
+            self.panes.setSizes(shares)
+
+    def _keep_sizes(self) -> None:
+        self._sized_by_hand = True

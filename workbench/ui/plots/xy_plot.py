@@ -53,8 +53,8 @@ class XYPlot(pg.PlotWidget):
         for axis in axes.values():
             axis.enableAutoSIPrefix(False)
             axis.setStyle(maxTickLevel=1, maxTextLevel=1)
-        axes["left"].setWidth(GUTTER + 8)
-        axes["right"].setWidth(GUTTER)
+        axes["left"].setWidth(GUTTER - 1)
+        axes["right"].setWidth(GUTTER - 10)
         state.theme_changed.connect(self._take_theme)
         self._take_theme()
 
