@@ -45,6 +45,8 @@ def settings_of(algorithm, fs):
             "int": [int(low), int(high)] if parameter.kind == "int" and parameter.range else [],
             "float": [low, high] if parameter.range else [],
             "numbers": [(), (low,), (high,)] if parameter.range else [()],
+            "band": [(low, high)] if parameter.range else [],
+            "annotations": [[], [workbench.Annotation(sample) for sample in range(3, 40_000, 301)]],
             "bands": [(), ((low, high),)] if parameter.range else [()],
         }[parameter.kind]
         for value in extremes:

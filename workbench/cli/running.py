@@ -22,6 +22,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         help="an algorithm with its parameters, as 'list' shows them; repeat it for more steps",
     )
     parser.add_argument("--channel", default=0, metavar="C", help="the lead, by name or index (default: the first)")
+    parser.add_argument("--reference", metavar="C", help="the lead that the metrics compare with (default: the same)")
     parser.add_argument("--start", type=_time, metavar="S", help="seconds or m:ss (default: the beginning)")
     parser.add_argument("--stop", type=_time, metavar="S", help="seconds or m:ss (default: the end)")
     parser.add_argument("--out", type=Path, metavar="FILE", help="NAME.csv, or NAME.hea for a WFDB record")
@@ -39,7 +40,7 @@ def execute(options: argparse.Namespace) -> str:
     record = chosen_record(options)
     if options.out:
         check_target(options.out, record)
-    outcome = run_record(record, options.channel, pipeline, options.start, options.stop)
+    outcome = run_record(record, options.channel, pipeline, options.start, options.stop, reference=options.reference)
     if options.out:
         export(options.out, record, outcome)
 

@@ -1,10 +1,20 @@
 """Numerics that several plugins share. The names below are public; the modules behind them are not."""
 
-from workbench.dsp.beats import detect_beats
+from workbench.dsp.beats import beat_indices, detect_beats
 from workbench.dsp.gaps import bridge_gaps, finite_runs
 from workbench.dsp.kernels import kernel
 from workbench.dsp.parallel import map_parallel
 from workbench.dsp.stitching import stitch
 from workbench.model.arrays import Floats, Integers
 
-__all__ = ["Floats", "Integers", "bridge_gaps", "detect_beats", "finite_runs", "kernel", "map_parallel", "stitch"]
+__all__ = [
+    "Floats",
+    "Integers",
+    "beat_indices",
+    "bridge_gaps",
+    "detect_beats",
+    "finite_runs",
+    "kernel",
+    "map_parallel",
+    "stitch",
+]

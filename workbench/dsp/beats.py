@@ -3,10 +3,25 @@
 import numpy as np
 
 from workbench.dsp.gaps import bridge_gaps
+from workbench.model.annotations import Annotations, column, counted_at
 from workbench.model.arrays import Floats, Integers
+from workbench.model.signal import Signal
+from workbench.model.symbols import BEAT_SYMBOLS
 
 _REFRACTORY, _T_WAVE_REACH = 0.2, 0.36
 _LEVEL_SECONDS, _LEVEL_NEIGHBOURS = 2.0, 5
+
+
+def beat_indices(signal: Signal, annotations: Annotations | None = None) -> Integers:
+    """Where in ``signal.samples`` the beats are: those among ``annotations``, or else those that are detected."""
+    if annotations is None:
+        return detect_beats(signal.samples, signal.fs)
+    marks = counted_at(annotations, signal.fs)
+    indices = np.unique(marks.samples[np.isin(column(marks, "symbol").astype(str), list(BEAT_SYMBOLS))])
+    indices = (
+        indices[(indices >= signal.first_sample) & (indices < signal.first_sample + len(signal))] - signal.first_sample
+    )
+    return indices[~np.isnan(signal.samples[indices])]
 
 
 def detect_beats(samples: Floats, fs: float, threshold: float = 0.35) -> Integers:

@@ -10,9 +10,10 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import numpy as np
 
+from workbench.model.annotations import Annotations
 from workbench.model.errors import WorkbenchError
 
-Kind = Literal["float", "int", "bool", "choice", "text", "numbers", "bands"]
+Kind = Literal["float", "int", "bool", "choice", "text", "numbers", "band", "bands", "annotations"]
 
 _KINDS: dict[Any, Kind] = {
     float: "float",
@@ -20,7 +21,9 @@ _KINDS: dict[Any, Kind] = {
     bool: "bool",
     str: "text",
     tuple[float, ...]: "numbers",
+    tuple[float, float]: "band",
     tuple[tuple[float, float], ...]: "bands",
+    Annotations | None: "annotations",
 }
 _TRUTH = {
     "true": True,
@@ -58,6 +61,9 @@ class Range(Option):
 
     ``fs_limit`` also keeps it at or below that share of the sampling rate: 0.5 for the Nyquist frequency.
     ``step`` is the slider's, not a rule; ``log`` spaces the slider logarithmically.
+
+    A parameter in Hz gets a handle in the spectrum view, unless ``handle`` is False, as for a width or a rate.
+    A click on a peak there adds its frequency to a list that ``takes_peaks``.
     """
 
     low: float
@@ -67,6 +73,8 @@ class Range(Option):
     step: float | None = None
     log: bool = False
     fs_limit: float | None = None
+    handle: bool = True
+    takes_peaks: bool = False
 
     def __post_init__(self) -> None:
         if not -math.inf < self.low < self.high < math.inf:
@@ -118,7 +126,9 @@ class Parameter:
             "bool": "true or false",
             "text": "text",
             "numbers": "a list of numbers",
+            "band": "a band LOW-HIGH",
             "bands": "a list of bands LOW-HIGH",
+            "annotations": "the name of an annotation set, or nothing",
         }[self.kind]
         if self.range is None:
             return noun
@@ -142,8 +152,11 @@ class Parameter:
         """The text that ``accept`` reads back as ``value``."""
         if self.kind == "numbers":
             return " ".join(map(_number_text, value))
-        if self.kind == "bands":
-            return " ".join(f"{_number_text(low)}-{_number_text(high)}" for low, high in value)
+        if self.kind in ("band", "bands"):
+            bands = value if self.kind == "bands" else [value]
+            return " ".join(f"{_number_text(low)}-{_number_text(high)}" for low, high in bands)
+        if self.kind == "annotations":
+            return "" if value is None else str(value)
         if self.kind == "float":
             return _number_text(value)
         return str(value).lower() if self.kind == "bool" else str(value)
@@ -160,8 +173,15 @@ class Parameter:
                 return {str(choice).lower(): choice for choice in self.choices}[str(value).strip().lower()]
             case "numbers":
                 return tuple(self._number(item, fs) for item in _items(value))
+            case "band":
+                items = list(_items(value))
+                return self._band(items[0] if len(items) == 1 else items, fs)
             case "bands":
                 return tuple(self._band(item, fs) for item in _items(value))
+            case "annotations":
+                if value is None or isinstance(value, str):
+                    return value or None
+                return value if isinstance(value, Annotations) else Annotations(value)
         if not isinstance(value, str):
             raise TypeError(value)
         return value
@@ -206,7 +226,7 @@ def declared_parameter(argument: inspect.Parameter, hint: Any) -> Parameter:
     if kind is None:
         raise TypeError(
             f"parameter {argument.name!r} must be a float, int, bool, str, Literal, "
-            f"tuple[float, ...] or tuple[tuple[float, float], ...]"
+            f"tuple[float, ...], tuple[float, float], tuple[tuple[float, float], ...] or Annotations | None"
         )
     try:
         default = Parameter(argument.name, kind, None, option, choices).accept(argument.default)

@@ -14,7 +14,7 @@ from workbench.engine.algorithm import Algorithm
 from workbench.engine.discovery import find_algorithm
 from workbench.engine.invoke import answering_for, invoke
 from workbench.formats.record import Record
-from workbench.model.annotations import merged, within
+from workbench.model.annotations import Annotations, counted_at, merged, within
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, no_progress, share
 from workbench.model.result import TIME_COLUMN, Result, Table
@@ -41,10 +41,12 @@ class Outcome:
     """A pipeline's run over one range of one lead."""
 
     source: Signal
+    reference: Signal
+    """What the output is compared with: the source, unless another lead was chosen."""
     stages: tuple[Stage, ...]
     stage_results: tuple[Result, ...]
     result: Result
-    """All stages together: the last output, everything they show, and the metrics against the source."""
+    """All stages together: the last output, everything they show, and the metrics against the reference."""
 
 
 class StageCache:
@@ -73,7 +75,12 @@ def run(plugin: str, signal: Signal, /, **parameters: Any) -> Result:
     if not isinstance(signal, Signal):
         raise WorkbenchError(f"run needs a Signal, as in Signal(samples, fs=360), not {type(signal).__name__}")
     stages = plan((Step(plugin, parameters),), signal.fs)
-    return _run_stages(stages, signal, (signal.start, signal.stop), no_progress, StageCache(0), ()).result
+    results = _run_stages(stages, signal, (signal.start, signal.stop), _no_sets, no_progress, StageCache(0), ())
+    return _combined(signal, signal, stages, results)
+
+
+def _no_sets(name: str) -> Annotations:
+    raise WorkbenchError(f"a signal on its own has no annotation set {name!r}; pass record.annotations({name!r})")
 
 
 def run_record(
@@ -83,6 +90,7 @@ def run_record(
     start: float | None = None,
     stop: float | None = None,
     *,
+    reference: int | str | None = None,
     find: Finder = find_algorithm,
     progress: Progress = no_progress,
     cache: StageCache | None = None,
@@ -96,7 +104,16 @@ def run_record(
     wide = max(0.0, span[0] - margin), min(record.duration, span[1] + margin)
     key = (record, index, wide)
     signal = cache.fetch(key, lambda: record.signal(index, *wide))
-    return _run_stages(stages, signal, span, progress, cache, (key, span))
+    source = signal.between(*span)
+    truth = (
+        source if reference is None else cache.fetch((record, reference, span), lambda: record.signal(reference, *span))
+    )
+
+    def annotation_set(name: str) -> Annotations:
+        return cache.fetch((record, name), lambda: record.annotations(name))
+
+    results = _run_stages(stages, signal, span, annotation_set, progress, cache, (key, span))
+    return Outcome(source, truth, stages, results, _combined(source, truth, stages, results))
 
 
 def plan(pipeline: Pipeline, fs: float, find: Finder = find_algorithm) -> tuple[Stage, ...]:
@@ -130,28 +147,46 @@ def _run_stages(
     stages: Sequence[Stage],
     signal: Signal,
     span: tuple[float, float],
+    annotation_set: Callable[[str], Annotations],
     progress: Progress,
     cache: StageCache,
     key: Hashable,
-) -> Outcome:
-    source = signal.between(*span)
+) -> tuple[Result, ...]:
+    source_fs = signal.fs
     margin = sum(stage.context for stage in stages)
     results = []
     for number, stage in enumerate(stages):
         progress(number / len(stages))
         signal = signal.between(span[0] - margin, span[1] + margin)
-        key = (key, margin, stage.algorithm, tuple(stage.values.items()))
+        key = (key, margin, stage.algorithm, tuple(map(_cache_key, stage.values.values())))
         its_progress = share(progress, number / len(stages), (number + 1) / len(stages))
         with _at_position(stage.position):
-            if signal.fs != source.fs:
-                with answering_for(stage.algorithm):
+            with answering_for(stage.algorithm):
+                if signal.fs != source_fs:
                     stage.algorithm.bind(stage.values, signal.fs)
-            call = partial(invoke, stage.algorithm, signal, stage.values, signal.span(*span), its_progress)
+                values = _with_annotations(stage, signal, annotation_set)
+            call = partial(invoke, stage.algorithm, signal, values, signal.span(*span), its_progress)
             result = cache.fetch(key, call)
         results.append(cropped(result, *span))
         signal, margin = result.output, margin - stage.context
     progress(1.0)
-    return Outcome(source, tuple(stages), tuple(results), _combined(source, stages, results))
+    return tuple(results)
+
+
+def _cache_key(value: Any) -> Hashable:
+    return object() if isinstance(value, Annotations) else value
+
+
+def _with_annotations(stage: Stage, signal: Signal, annotation_set: Callable[[str], Annotations]) -> dict[str, Any]:
+    """The stage's values, with the marks that lie in ``signal`` in place of an annotation set's name."""
+    values = dict(stage.values)
+    for name, parameter in stage.algorithm.parameters.items():
+        if parameter.kind == "annotations" and (given := values[name]) is not None:
+            values[name] = None
+            if parameter.applies(stage.values):
+                marks = counted_at(annotation_set(given) if isinstance(given, str) else given, signal.fs)
+                values[name] = within(marks, signal.first_sample, signal.first_sample + len(signal))
+    return values
 
 
 def cropped(result: Result, start: float, stop: float) -> Result:
@@ -178,7 +213,7 @@ def _rows_between(table: Table, start: float, stop: float) -> Table:
     return table if keep.all() else {name: values[keep] for name, values in table.items()}
 
 
-def _combined(source: Signal, stages: Sequence[Stage], results: Sequence[Result]) -> Result:
+def _combined(source: Signal, reference: Signal, stages: Sequence[Stage], results: Sequence[Result]) -> Result:
     def gathered(field: str) -> dict[str, Any]:
         """The last stage to use a name keeps it; earlier ones get their step's number after it."""
         found: dict[str, Any] = {}
@@ -191,10 +226,11 @@ def _combined(source: Signal, stages: Sequence[Stage], results: Sequence[Result]
     if not results:
         return Result(source)
     output = results[-1].output
-    measured = fidelity(source, output)
+    measured = fidelity(reference, output)
     return Result(
         output,
         events=merged((result.events for result in results), source.fs),
         metrics=measured | {name: value for name, value in gathered("metrics").items() if name not in measured},
+        units={name: unit for result in results for name, unit in result.units.items()},
         **{field: gathered(field) for field in ("traces", "tables", "spectra", "responses", "charts")},
     )

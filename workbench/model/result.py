@@ -62,6 +62,7 @@ class Result:
     spectra:   amplitude, in the signal's unit, against Hz; drawn in the spectrum view
     responses: a filter's gain, as a ratio, against Hz; drawn over the spectrum
     charts:    anything else worth plotting
+    units:     of metrics and table columns, by name
     """
 
     output: Signal
@@ -72,6 +73,7 @@ class Result:
     spectra: Mapping[str, Curve]
     responses: Mapping[str, Curve]
     charts: Mapping[str, Chart]
+    units: Mapping[str, str]
 
     def __init__(
         self,
@@ -84,6 +86,7 @@ class Result:
         spectra: Mapping[str, Curve] | None = None,
         responses: Mapping[str, Curve] | None = None,
         charts: Mapping[str, Chart] | None = None,
+        units: Mapping[str, str] | None = None,
     ) -> None:
         if not isinstance(output, Signal):
             raise TypeError(f"a Result's output must be a Signal, not {type(output).__name__}")
@@ -99,6 +102,7 @@ class Result:
             spectra=_named("spectra", spectra, Curve),
             responses=_named("responses", responses, Curve),
             charts=_named("charts", charts, Chart),
+            units=_named("units", units, str),
         )
 
 
