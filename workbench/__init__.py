@@ -1,13 +1,13 @@
 """ECG Workbench. These names are the public interface, with those that ``workbench.dsp`` lists."""
 
 from workbench.engine.algorithm import algorithm
-from workbench.engine.parameters import Option, Range
 from workbench.engine.pipeline import run
 from workbench.formats.opening import open_record
 from workbench.formats.record import Record
 from workbench.formats.wfdb_annotations import read_annotations, write_annotations
 from workbench.model.annotations import Annotation, Annotations
 from workbench.model.errors import WorkbenchError
+from workbench.model.parameters import Option, Range
 from workbench.model.progress import Progress, no_progress
 from workbench.model.result import Chart, Curve, Result
 from workbench.model.signal import Signal

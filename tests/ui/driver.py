@@ -45,6 +45,9 @@ class Driver:
         if release:
             QTest.mouseRelease(widget, button, modifiers, points[-1])
 
+    def release(self, widget, at):
+        QTest.mouseRelease(widget, LEFT, PLAIN, at)
+
     def wheel(self, widget, at, notches, modifiers=PLAIN):
         place, turn, phase = QPointF(at), QPoint(0, 120 * notches), Qt.ScrollPhase.NoScrollPhase
         event = QWheelEvent(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import wfdb
-from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication
 
@@ -58,7 +58,7 @@ def test_dropped_file_opens_and_becomes_a_recent_item(launch, folder):
     ui, dropped = launch(), QMimeData()
     dropped.setUrls([QUrl.fromLocalFile(folder / "r10.dat")])
     copy = Qt.DropAction.CopyAction
-    QApplication.sendEvent(ui.window, QDragEnterEvent(QPoint(500, 300), copy, dropped, LEFT, PLAIN))
+    QApplication.sendEvent(ui.window, QDragEnterEvent(QPointF(500, 300), copy, dropped, LEFT, PLAIN))
     QApplication.sendEvent(ui.window, QDropEvent(QPointF(500, 300), copy, dropped, LEFT, PLAIN))
     ui.wait(lambda: ui.state.record.name == "r10")
     ui.window.close()

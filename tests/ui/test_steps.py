@@ -6,7 +6,6 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from tests.ui.driver import LEFT
 from workbench.engine.discovery import built_in
 from workbench.ui.panels.number_inputs import Travel
 
@@ -78,7 +77,7 @@ def test_picture_follows_before_the_slider_is_let_go(bare, card):
     bare.drag(slider, QPoint(slider.width() // 2, 8), QPoint(slider.width() + 50, 8), release=False)
     assert slider.isSliderDown()
     assert line(bare) == (10, 0)
-    QTest.mouseRelease(slider, LEFT)
+    bare.release(slider, QPoint())
 
 
 def test_steps_are_reordered_disabled_and_removed(bare, card):

@@ -7,7 +7,8 @@ from typing import Any
 from workbench.cli.output import aligned, as_json
 from workbench.engine.algorithm import Algorithm
 from workbench.engine.discovery import discover
-from workbench.engine.parameters import Parameter
+from workbench.formats.synthetic import Model
+from workbench.model.parameters import Parameter
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +23,10 @@ def execute(options: argparse.Namespace) -> str:
     chosen.sort(key=lambda algorithm: algorithm.id)
     if options.json:
         return as_json([_described(algorithm) for algorithm in chosen])
-    return "\n\n".join(_in_words(algorithm, in_full=bool(options.plugin)) for algorithm in chosen)
+    return "\n\n".join(in_words(algorithm, in_full=bool(options.plugin)) for algorithm in chosen)
 
 
-def _in_words(algorithm: Algorithm, in_full: bool) -> str:
+def in_words(algorithm: Algorithm | Model, in_full: bool) -> str:
     lines = [f"{algorithm.id}: {algorithm.title}"]
     if in_full:
         lines += ["", algorithm.help, ""]
@@ -44,11 +45,11 @@ def _described(algorithm: Algorithm) -> dict[str, Any]:
         "title": algorithm.title,
         "group": algorithm.group,
         "help": algorithm.help,
-        "parameters": [_described_parameter(parameter) for parameter in algorithm.parameters.values()],
+        "parameters": [described_parameter(parameter) for parameter in algorithm.parameters.values()],
     }
 
 
-def _described_parameter(parameter: Parameter) -> dict[str, Any]:
+def described_parameter(parameter: Parameter) -> dict[str, Any]:
     described = {
         "name": parameter.name,
         "default": parameter.default,

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from workbench.cli import info, listing, running
+from workbench.cli import generating, info, listing, reproducing, running
 from workbench.formats.synthetic import SYNTHETIC_PREFIX
 from workbench.model.errors import PluginError, WorkbenchError
 from workbench.version import __version__
 
-_COMMANDS = {"list": listing, "info": info, "run": running}
+_COMMANDS = {"list": listing, "info": info, "run": running, "generate": generating, "reproduce": reproducing}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -7,9 +7,9 @@ from workbench.cli.options import chosen_record, declare_record
 from workbench.cli.output import aligned, as_json
 from workbench.engine.export import check_target, export
 from workbench.engine.pipeline import run_record
-from workbench.engine.step_text import parse_step
 from workbench.model.clock import parse_time
 from workbench.model.errors import WorkbenchError
+from workbench.model.steps import parse_step
 
 
 def declare(parser: argparse.ArgumentParser) -> None:

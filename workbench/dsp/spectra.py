@@ -11,6 +11,7 @@ from workbench.model.signal import Signal
 
 _WELCH_SECONDS = 4.0
 _SHORTEST = 4
+_SURROUNDING_HZ, _FEWEST_SURROUNDING, _PROMINENCE = 3.0, 8, 3.5
 
 
 class Spectrogram(NamedTuple):
@@ -50,6 +51,25 @@ def spectrogram(signal: Signal, window_seconds: float, columns: int) -> Spectrog
     density = _densities(padded, centres, length, signal.fs)
     density[np.isnan(signal.samples[centres])] = np.nan
     return Spectrogram(density, signal.start, signal.stop, signal.fs)
+
+
+def narrow_peak(spectrum: Curve, low: float, high: float, is_power: bool) -> tuple[float, float] | None:
+    """The height and frequency of the tallest bin between two frequencies, if it stands out as a tone does."""
+    first, stop = spectrum.x.searchsorted((low, high)).tolist()
+    first, stop = max(first - 1, 1), min(stop + 1, len(spectrum.x) - 1)
+    if first >= stop:
+        return None
+    top = first + int(spectrum.y[first:stop].argmax())
+    reach = max(round(_SURROUNDING_HZ / spectrum.x[1]), _FEWEST_SURROUNDING)
+    around = spectrum.y[max(top - reach, 0) : top + reach + 1]
+    if spectrum.y[top] <= np.median(around) * _PROMINENCE ** (1 + is_power) or spectrum.y[top] < around.max() / 2:
+        return None
+    before, at, after = np.log(np.maximum(spectrum.y[top - 1 : top + 2], 1e-12 * spectrum.y[top]))
+    if at < max(before, after) or before == at == after:
+        return None
+    # Through a Hann window a tone's top is close to a parabola in dB.
+    shift = (before - after) / (before - 2 * at + after) / 2
+    return float(spectrum.y[top]), float(spectrum.x[top] + shift * spectrum.x[1])
 
 
 def _densities(samples: Floats, firsts: Integers, length: int, fs: float) -> Floats:

@@ -4,10 +4,10 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeGuard, TypeVar, get_type_hints
 
-from workbench.engine.parameters import Parameter, declared_parameter
 from workbench.model.errors import unknown
+from workbench.model.parameters import Parameter, declared_parameter
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -50,7 +50,7 @@ def algorithm(
     return tag
 
 
-def is_algorithm(candidate: object) -> bool:
+def is_algorithm(candidate: object) -> TypeGuard[Callable[..., Any]]:
     return callable(candidate) and isinstance(getattr(candidate, "__dict__", {}).get(_TAG), _Tag)
 
 

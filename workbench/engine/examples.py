@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 from importlib.resources import files
+from typing import Any
 
 from workbench.model.steps import Pipeline, Step
 
@@ -14,6 +15,11 @@ class Example:
     steps: Pipeline
     view: tuple[float, float]
     description: str
+    leads: tuple[str, ...] = ()
+    """Those to show, the processed one first. None named means all."""
+    reference: str | None = None
+    page: str = ""
+    """The chart or table to show in place of the spectrum."""
 
 
 def examples() -> list[Example]:
@@ -22,5 +28,8 @@ def examples() -> list[Example]:
     for file in sorted((files("workbench_resources") / "examples").iterdir(), key=lambda file: file.name):
         stored = json.loads(file.read_text(encoding="utf-8"))
         steps = tuple(Step(step["plugin"], step["parameters"]) for step in stored["steps"])
-        found.append(Example(stored["title"], stored["record"], steps, tuple(stored["view"]), stored["description"]))
+        fixed: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()
+        }
+        found.append(Example(**fixed | {"steps": steps}))
     return found

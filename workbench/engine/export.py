@@ -1,6 +1,6 @@
 """Writing an outcome to a file, in the format that the file's name asks for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,7 +10,8 @@ from workbench.dsp.metrics import on_grid
 from workbench.engine.pipeline import Outcome
 from workbench.engine.step_text import format_step
 from workbench.formats.csv_export import write_csv
-from workbench.formats.record import Record
+from workbench.formats.record import Record, read_all_leads
+from workbench.formats.wfdb_annotations import write_annotations
 from workbench.formats.wfdb_export import write_wfdb
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, no_progress
@@ -20,7 +21,8 @@ from workbench.model.signal import Signal
 @dataclass(frozen=True)
 class ExportFormat:
     title: str
-    write: Callable[[Path, Record, Outcome, Progress], None]
+    write: Callable[[Path, Sequence[Signal], Sequence[str], Progress], None]
+    """Takes signals of one rate and length, and comments."""
 
 
 def _columns(outcome: Outcome) -> dict[str, Signal]:
@@ -31,24 +33,22 @@ def _columns(outcome: Outcome) -> dict[str, Signal]:
         while name in signals or name == "time_s":
             name += "_trace"
         signals[name] = trace
+    if outcome.reference is not outcome.source:
+        signals.setdefault("reference", outcome.reference)
     return {
         name: replace(output, samples=on_grid(signal, output), name=name, unit=signal.unit)
         for name, signal in signals.items()
     }
 
 
-def _as_csv(path: Path, record: Record, outcome: Outcome, progress: Progress) -> None:
-    columns = {name: signal.samples for name, signal in _columns(outcome).items()}
-    write_csv(path, {"time_s": np.round(outcome.result.output.times, 9), **columns}, progress)
+def _as_csv(path: Path, signals: Sequence[Signal], comments: Sequence[str], progress: Progress) -> None:
+    columns = {signal.name: signal.samples for signal in signals}
+    write_csv(path, {"time_s": np.round(signals[0].times, 9), **columns}, progress)
 
 
-def _as_wfdb(path: Path, record: Record, outcome: Outcome, progress: Progress) -> None:
-    signals, source = _columns(outcome), outcome.source
-    kind = "synthetic record" if record.synthetic else "record"
-    comments = [f"Source: {kind} {record.name}, lead {source.name}, {source.start:.6f} to {source.stop:.6f} s"]
-    comments += [f"Step: {format_step(stage.algorithm, stage.values)}" for stage in outcome.stages]
+def _as_wfdb(path: Path, signals: Sequence[Signal], comments: Sequence[str], progress: Progress) -> None:
     # The output goes first, because programs open a record on its first signal.
-    write_wfdb(path, [signals.pop("output"), *signals.values()], comments, progress)
+    write_wfdb(path, sorted(signals, key=lambda signal: signal.name != "output"), comments, progress)
 
 
 EXPORT_FORMATS = {".csv": ExportFormat("CSV", _as_csv), ".hea": ExportFormat("WFDB", _as_wfdb)}
@@ -59,10 +59,22 @@ def check_target(path: Path, record: Record) -> ExportFormat:
     if path.suffix.lower() not in EXPORT_FORMATS:
         choices = ", ".join(f"{suffix} ({kind.title})" for suffix, kind in EXPORT_FORMATS.items())
         raise WorkbenchError(f"cannot tell which format to write from the name {path.name!r}; end it in {choices}")
-    if path.exists() and any(file.exists() and path.samefile(file) for file in record.files):
-        raise WorkbenchError(f"{path} belongs to the source record, which is never overwritten")
+    for written in (path, path.with_suffix(".dat")) if path.suffix == ".hea" else (path,):
+        if written.exists() and any(file.exists() and written.samefile(file) for file in record.files):
+            raise WorkbenchError(f"{written} belongs to the source record, which is never overwritten")
     return EXPORT_FORMATS[path.suffix.lower()]
 
 
 def export(path: Path, record: Record, outcome: Outcome, progress: Progress = no_progress) -> None:
-    check_target(path, record).write(path, record, outcome, progress)
+    source, kind = outcome.source, "synthetic record" if record.synthetic else "record"
+    comments = [f"Source: {kind} {record.name}, lead {source.name}, {source.start:.6f} to {source.stop:.6f} s"]
+    comments += [f"Step: {format_step(stage.algorithm, stage.values)}" for stage in outcome.stages]
+    check_target(path, record).write(path, list(_columns(outcome).values()), comments, progress)
+
+
+def export_record(path: Path, record: Record) -> None:
+    """Every lead of a record whose leads share one rate. A WFDB record gets its annotation sets too."""
+    check_target(path, record).write(path, read_all_leads(record, 0, record.duration), record.comments, no_progress)
+    if path.suffix == ".hea":
+        for name in record.annotators:
+            write_annotations(path.with_suffix(f".{name}"), record.annotations(name), fs=record.channels[0].fs)

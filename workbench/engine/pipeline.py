@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 from workbench.dsp.metrics import fidelity
 from workbench.engine.algorithm import Algorithm
 from workbench.engine.discovery import find_algorithm
@@ -47,6 +49,17 @@ class Outcome:
     stage_results: tuple[Result, ...]
     result: Result
     """All stages together: the last output, everything they show, and the metrics against the reference."""
+
+    @property
+    def before_last_step(self) -> tuple[str, Signal] | None:
+        """The last step's input with a name for it, if it is neither the source nor the output."""
+        if len(self.stage_results) < 2:
+            return None
+        before = self.stage_results[-2].output
+        others = (self.source.samples, self.result.output.samples)
+        if before.unit != self.source.unit or any(np.array_equal(before.samples, each, True) for each in others):
+            return None
+        return f"after {self.stages[-2].algorithm.title}", before
 
 
 class StageCache:

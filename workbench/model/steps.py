@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
+from workbench.model.errors import WorkbenchError
+
 
 @dataclass(frozen=True)
 class Step:
@@ -22,3 +24,21 @@ class Step:
 
 
 Pipeline = tuple[Step, ...]
+
+
+def parse_step(text: str) -> Step:
+    """From ``ID:NAME=VALUE,...``. A piece with no ``=`` goes on with the value before it, as in a list."""
+    plugin, _, rest = text.partition(":")
+    values: dict[str, str] = {}
+    name = ""
+    for piece in filter(None, (piece.strip() for piece in rest.split(","))):
+        if "=" in piece:
+            name, _, value = (part.strip() for part in piece.partition("="))
+            if name in values:
+                raise WorkbenchError(f"step {text!r} sets {name} twice")
+            values[name] = value
+        elif name:
+            values[name] += f",{piece}"
+        else:
+            raise WorkbenchError(f"step {text!r} is not ID:NAME=VALUE,...")
+    return Step(plugin.strip(), values)

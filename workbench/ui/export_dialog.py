@@ -7,9 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit, QRadioButton, QWidget
 
-from workbench.engine.discovery import Registry
 from workbench.engine.export import EXPORT_FORMATS, check_target, export
-from workbench.engine.pipeline import run_record
 from workbench.model.clock import format_time
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, share
@@ -94,9 +92,7 @@ class ExportDialog(QDialog):
         chosen = next(name for name, button in self.ranges.items() if button.isChecked())
         record, done = state.record, state.whole if chosen == "Whole record" else None
         start, stop = self._spans[chosen] or state.view
-        run = partial(
-            run_record, record, state.channel, state.steps, start, stop, find=(state.registry or Registry()).find
-        )
+        run = partial(state.runner(), start, stop)
 
         def work(progress: Progress) -> Path:
             check_target(target, record)

@@ -8,8 +8,10 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox, QWidget
 
+from workbench.engine.examples import examples
 from workbench.engine.folders import user_plugin_folder
 from workbench.ui.theme import THEME_NAMES
+from workbench.ui.widgets import literal, tip
 from workbench.version import __version__
 
 if TYPE_CHECKING:
@@ -38,11 +40,13 @@ def build_menus(window: "Window") -> None:
     _view_menu(bar.addMenu("&View"), window)
     _go_menu(bar.addMenu("&Go"), window)
     _steps_menu(bar.addMenu("&Steps"), window)
+    _examples_menu(bar.addMenu("E&xamples"), window)
     _add(bar.addMenu("&Help"), "&About", lambda: QMessageBox.about(window, "About", _ABOUT))
 
 
 def _file_menu(menu: QMenu, window: "Window") -> None:
     browser = window.browser
+    _add(menu, "&New synthetic record…", window.new_synthetic_record, "Ctrl+N")
     _add(menu, "&Open record…", browser.ask_for_files, "Ctrl+O")
     _add(menu, "Open &folder…", browser.ask_for_folder, "Ctrl+Shift+O")
     menu.addMenu(browser.recent_menu)
@@ -98,6 +102,12 @@ def _steps_menu(menu: QMenu, window: "Window") -> None:
     menu.addSeparator()
     _add(menu, "&Reload plugins", window.plugins.load, "F5")
     _add(menu, "Open plugin &folder", partial(_open_plugin_folder, window))
+
+
+def _examples_menu(menu: QMenu, window: "Window") -> None:
+    menu.setToolTipsVisible(True)
+    for example in examples():
+        _add(menu, literal(example.title), partial(window.open_example, example)).setToolTip(tip(example.description))
 
 
 def _open_plugin_folder(window: "Window") -> None:

@@ -4,8 +4,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from workbench.engine.discovery import Registry
-from workbench.engine.pipeline import StageCache, run_record
+from workbench.engine.pipeline import StageCache
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, share
 from workbench.ui.state import Live, State
@@ -29,7 +28,7 @@ class LiveRun(QObject):
         self.worker = Worker("live", self, self._show, partial(self._show, None))
         self._overdue = QTimer(self, singleShot=True, interval=_OVERDUE_MS)
         self._overdue.timeout.connect(self._withdraw)
-        for changed in (state.record_changed, state.channel_changed, state.registry_changed):
+        for changed in (state.record_changed, state.channel_changed, state.reference_changed, state.registry_changed):
             changed.connect(self._start_afresh)
         for moved in (state.view_changed, state.selection_changed):
             moved.connect(lambda: self._request(PAN_INTERVAL))
@@ -46,7 +45,7 @@ class LiveRun(QObject):
             self._show(None)
             return
         drawn, measured = state.drawn_span, state.measured_span
-        run = partial(run_record, state.record, state.channel, state.steps, find=state.registry.find, cache=self._cache)
+        run = partial(state.runner(), cache=self._cache)
 
         def work(progress: Progress) -> Live:
             if drawn == measured:
@@ -83,12 +82,11 @@ class WholeRun(QObject):
         super().__init__(state)
         self._state = state
         self.worker = Worker("whole", self, state.set_whole, self.failed.emit)
-        for changed in (state.record_changed, state.channel_changed, state.steps_changed):
+        for changed in (state.record_changed, state.channel_changed, state.reference_changed, state.steps_changed):
             changed.connect(self._outdated)
 
     def start(self) -> None:
-        state = self._state
-        run = partial(run_record, state.record, state.channel, state.steps, find=(state.registry or Registry()).find)
+        run = self._state.runner()
         self.worker.submit(lambda progress: run(progress=progress))
 
     def _outdated(self) -> None:

@@ -1,13 +1,15 @@
 """What the window shows. Panels change it through its methods and follow its signals; workers never see it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from workbench.engine.discovery import Registry
 from workbench.engine.envelopes import Envelopes
-from workbench.engine.pipeline import Outcome
+from workbench.engine.pipeline import Outcome, run_record
 from workbench.formats.record import Channel, Record
 from workbench.model.annotations import Annotations, column
 from workbench.model.errors import WorkbenchError
@@ -55,6 +57,7 @@ class State(QObject):
     envelopes_grew = Signal()
     leads_changed = Signal()
     channel_changed = Signal()
+    reference_changed = Signal()
     layers_changed = Signal()
     view_changed = Signal()
     selection_changed = Signal()
@@ -95,6 +98,11 @@ class State(QObject):
     def measured_span(self) -> Span:
         return _within_live_limit(self.selection or self.view)
 
+    def runner(self) -> Callable[..., Outcome]:
+        """``run_record`` with the lead and steps as they are now, for a worker to call with a range."""
+        find = (self.registry or Registry()).find
+        return partial(run_record, self.record, self.channel, self.steps, reference=self.reference, find=find)
+
     def set_record(self, opened: Opened) -> None:
         names = [channel.name for channel in opened.record.channels]
         # Going through a database, people stay with one lead.
@@ -107,6 +115,7 @@ class State(QObject):
         self.opened = opened
         self.duration = opened.record.duration
         self.channel = channel
+        self.reference: int | None = None
         self.leads = tuple(sorted({*range(min(len(opened.record.channels), _MOST_LEADS_AT_FIRST)), channel}))
         # Some databases keep a set for each lead.
         its_own = tuple(layer for layer in opened.layers if layer.name.casefold() == self.lead.name.casefold())
@@ -131,6 +140,13 @@ class State(QObject):
             self.channel_changed.emit()
             self.live_changed.emit()
             self.whole_changed.emit()
+
+    def set_reference(self, reference: int | None) -> None:
+        """Compare the output with this lead, or with the processed one."""
+        if reference != self.reference:
+            self.reference = reference
+            self.set_whole(None)
+            self.reference_changed.emit()
 
     def set_layers(self, layers: tuple[Layer, ...]) -> None:
         self.layers = layers

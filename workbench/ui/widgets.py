@@ -1,6 +1,7 @@
 """Small widgets that several panels use. All of them show text as text, never as markup."""
 
 import html
+import re
 from collections.abc import Callable
 
 from PySide6.QtCore import QSize, Qt, QTimer
@@ -41,6 +42,11 @@ def sentence(text: str) -> str:
     """An error's text as a sentence. A first word that may be a file's or a plugin's name keeps its case."""
     plain_start = text.startswith(("cannot ", "there ", "the ", "unknown ", "unexpected ", "plugin ", "a ", "an "))
     return (text[:1].upper() + text[1:] if plain_start else text) + ("" if text.endswith((".", "?")) else ".")
+
+
+def reflowed(docstring: str) -> str:
+    """Without the line breaks that only served the source file."""
+    return re.sub(r"(?m)^- ", "• ", re.sub(r"(?<=\S)\n *(?![-\s])", " ", docstring))
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:

@@ -4,7 +4,7 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QSplitter, QWidget
 
-from workbench.engine.examples import examples
+from workbench.engine.examples import Example, examples
 from workbench.ui.export_dialog import ExportDialog
 from workbench.ui.menus import build_menus
 from workbench.ui.opener import Opener, read_for_window
@@ -18,6 +18,7 @@ from workbench.ui.plugin_loader import PluginLoader
 from workbench.ui.runs import LiveRun, WholeRun
 from workbench.ui.settings import Settings
 from workbench.ui.state import State
+from workbench.ui.synthetic_dialog import SyntheticDialog
 from workbench.ui.theme import apply_theme, icon, load_theme
 from workbench.ui.widgets import Caption, label
 from workbench.ui.worker import Worker
@@ -57,9 +58,7 @@ class Window(QMainWindow):
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._take_theme)
         self._show_title()
         if path is None:
-            state.set_view(*example.view)
-            state.set_steps(example.steps)
-            self.steps.hint.say(example.description)
+            self._set_up(example)
         else:
             # The demo must not be mistaken for the record that is on its way.
             self._centre.hide()
@@ -111,6 +110,22 @@ class Window(QMainWindow):
         dock.setWidget(panel)
         self.addDockWidget(area, dock)
         return dock
+
+    def open_example(self, example: Example) -> None:
+        self.opener.open(example.record, lambda: self._set_up(example))
+
+    def _set_up(self, example: Example) -> None:
+        state, index = self.state, self.state.record.channel_index
+        state.set_channel(index(example.leads[0]) if example.leads else 0)
+        if example.leads:
+            state.set_leads(set(map(index, example.leads)))
+        state.set_reference(index(example.reference) if example.reference else None)
+        state.set_view(*example.view)
+        self.steps.replace_all(example.steps, example.description)
+        self.details.ask_for(example.page)
+
+    def new_synthetic_record(self) -> None:
+        SyntheticDialog(self.opener.open, self).show()
 
     def export(self) -> None:
         ExportDialog(self.state, self.settings, self).show()

@@ -1,12 +1,13 @@
 """One control for each kind of parameter, made from the declaration alone."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QAbstractSlider, QCheckBox, QLineEdit, QWidget
 
-from workbench.engine.parameters import Parameter
 from workbench.model.errors import WorkbenchError
+from workbench.model.parameters import Parameter
 from workbench.ui.panels.number_inputs import NumberBox, Slider, Travel
 from workbench.ui.widgets import STRETCH, Choice, Notice, label, literal, row, stack, tip, tool_button
 
@@ -26,10 +27,10 @@ class Control(QWidget):
         self.reset.setSizePolicy(policy)
         self._fs: float | None = None
 
-    def show_value(self, value: Any, fs: float) -> None:
+    def show_value(self, value: Any, fs: float | None) -> None:
         """Display ``value`` without reporting it as a change."""
         parameter = self.parameter
-        if fs != self._fs:
+        if fs != self._fs or not self.toolTip():
             self._fs = fs
             self.setToolTip(tip(f"{parameter.option.help}\n{parameter.name}: {parameter.valid_values(fs)}".strip()))
         self.reset.setVisible(value != parameter.default)
@@ -107,12 +108,38 @@ class ChoiceControl(Control):
         self.box.setCurrentIndex(self.parameter.choices.index(value))
 
 
+class LayerControl(Control):
+    """One of the record's annotation sets, or none."""
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter)
+        self.names: Sequence[str] = ()
+        self.box = Choice("")
+        self.box.setAccessibleName(parameter.label)
+        self.box.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        self.box.activated.connect(lambda: self._emit(self.box.currentData()))
+        self.setLayout(row(label(parameter.label), STRETCH, self.reset, self.box))
+
+    def _display(self, value: str | None) -> None:
+        # A set that only an earlier record had stays listed, beside the error that it causes here.
+        names = list(dict.fromkeys([None, *self.names, value]))
+        if names != [self.box.itemData(index) for index in range(self.box.count())]:
+            self.box.clear()
+            for name in names:
+                self.box.addItem(name or "none", name)
+        self.box.setCurrentIndex(names.index(value))
+
+
 class TextControl(Control):
     """Text, and lists of numbers or bands."""
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
-        example = {"numbers": "none; for example 50 100", "bands": "none; for example 48-52"}.get(parameter.kind, "")
+        example = {
+            "numbers": "none; for example 50 100",
+            "band": "for example 0.5-40",
+            "bands": "none; for example 48-52",
+        }.get(parameter.kind, "")
         self.box = QLineEdit(placeholderText=example)
         self.box.setAccessibleName(parameter.label)
         self.box.editingFinished.connect(self._accept)
@@ -138,5 +165,11 @@ class TextControl(Control):
 
 
 def control_for(parameter: Parameter) -> Control:
-    kinds = {"float": NumberControl, "int": NumberControl, "bool": SwitchControl, "choice": ChoiceControl}
+    kinds = {
+        "float": NumberControl,
+        "int": NumberControl,
+        "bool": SwitchControl,
+        "choice": ChoiceControl,
+        "annotations": LayerControl,
+    }
     return kinds.get(parameter.kind, TextControl)(parameter)

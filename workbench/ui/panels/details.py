@@ -17,6 +17,7 @@ class Details(QWidget):
         super().__init__()
         self._state = state
         self._entries = [_SPECTRUM]
+        self._asked_for = ""
         self.spectrum = SpectrumView(state)
         self.chart: ChartView | None = None
         self.table: TableView | None = None
@@ -37,6 +38,11 @@ class Details(QWidget):
         toggle.setToolTip("Show the spectrum over time, under the leads (Ctrl+2)")
         self._spectrogram.setDefaultAction(toggle)
 
+    def ask_for(self, name: str) -> None:
+        """Turn to the chart or table of this name when the next result brings it, or else to the spectrum."""
+        self._asked_for = name
+        self.tabs.setCurrentIndex(0)
+
     def _refresh(self) -> None:
         live = self._state.live
         # While a result is awaited the tabs stay, so that the chosen one is not lost.
@@ -47,6 +53,9 @@ class Details(QWidget):
                 entries += [("table", name) for name in live.measured.result.tables]
             if entries != self._entries:
                 self._set_tabs(entries)
+            if live and self._asked_for:
+                names, asked_for, self._asked_for = [name for _, name in entries], self._asked_for, ""
+                self.tabs.setCurrentIndex(names.index(asked_for) if asked_for in names else 0)
         self._show_page()
 
     def _set_tabs(self, entries: list[tuple[str, str]]) -> None:
@@ -71,7 +80,7 @@ class Details(QWidget):
                 self.table = TableView()
                 self.table.time_chosen.connect(self._state.centre_on)
             page = self.table
-            self.table.set_table(result.tables[name] if result else None)
+            self.table.set_table(result.tables[name] if result else {}, result.units if result else {})
         if self._pages.indexOf(page) < 0:
             self._pages.addWidget(page)
         self._pages.setCurrentWidget(page)

@@ -6,7 +6,7 @@ from PySide6.QtCore import QLocale, Qt
 from PySide6.QtGui import QMouseEvent, QValidator, QWheelEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QSlider, QStyle
 
-from workbench.engine.parameters import Parameter
+from workbench.model.parameters import Parameter
 from workbench.ui.plots.scales import round_step
 
 _LOG_POSITIONS, _FEWEST_LINEAR_POSITIONS, _MOST_POSITIONS = 300, 100, 100_000

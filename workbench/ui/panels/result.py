@@ -11,7 +11,7 @@ from workbench.model.clock import format_time
 from workbench.ui.panels.table_view import CopyingTable
 from workbench.ui.runs import LiveRun, WholeRun
 from workbench.ui.state import LONGEST_LIVE_SECONDS, State
-from workbench.ui.widgets import Caption, Notice, WorkBar, row, stack, tip
+from workbench.ui.widgets import Caption, Choice, Notice, WorkBar, row, stack, tip
 
 _NAME, _RANGE, _WHOLE = range(3)
 
@@ -35,10 +35,14 @@ class ResultPanel(QWidget):
         self._names: list[str] = []
         self.coverage = Caption()
         self.coverage.setToolTip("The range that the metrics and the spectrum cover")
+        self.reference = Choice("What the metrics and the residual compare the output with")
+        self.reference.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.reference.setMinimumContentsLength(6)
+        self.reference.activated.connect(lambda: state.set_reference(self.reference.currentData()))
         self._model = QStandardItemModel(0, 3, self)
         self.table = CopyingTable()
         self.table.setModel(self._model)
-        self.table.setToolTip("The output against the lead as it was recorded")
+        self.table.setToolTip("Ctrl+C copies the selected rows")
         self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         header = self.table.horizontalHeader()
         header.hide()
@@ -54,7 +58,15 @@ class ResultPanel(QWidget):
         buttons = row(self.apply, self.export)
         buttons.setStretch(0, 1)
         self.setLayout(
-            stack(row(self.coverage, self._live_bar), self.table, self.notice, self.whole_bar, buttons, margin=4)
+            stack(
+                row(self.coverage, self.reference),
+                self._live_bar,
+                self.table,
+                self.notice,
+                self.whole_bar,
+                buttons,
+                margin=4,
+            )
         )
 
         for changed in (state.live_changed, state.whole_changed):
@@ -65,6 +77,9 @@ class ResultPanel(QWidget):
         live.waiting_changed.connect(self._show_waiting)
         whole.worker.busy_changed.connect(self._show_buttons)
         whole.failed.connect(self.notice.report)
+        state.record_changed.connect(self._list_references)
+        state.reference_changed.connect(self._list_references)
+        self._list_references()
         self._show_metrics()
         self._show_buttons()
 
@@ -78,6 +93,13 @@ class ResultPanel(QWidget):
             self._whole.worker.cancel()
         elif self._state.processing:
             self._whole.start()
+
+    def _list_references(self) -> None:
+        self.reference.clear()
+        self.reference.addItem("vs input", None)
+        for index, channel in enumerate(self._state.record.channels):
+            self.reference.addItem(f"vs {channel.name}", index)
+        self.reference.setCurrentIndex(0 if self._state.reference is None else self._state.reference + 1)
 
     def _show_buttons(self) -> None:
         busy = self._whole.worker.busy
@@ -117,7 +139,7 @@ class ResultPanel(QWidget):
             for number, name in enumerate(self._names):
                 text = ""
                 if outcome and name in outcome.result.metrics:
-                    unit = _described(name).unit.format(unit=outcome.source.unit)
+                    unit = outcome.result.units.get(name) or _described(name).unit.format(unit=outcome.reference.unit)
                     text = metric_text(name, outcome.result.metrics[name], unit)
                 self._model.item(number, column).setText(text)
         self.table.setColumnHidden(_WHOLE, state.whole is None)

@@ -1,6 +1,6 @@
 """One step: its switch, its controls, its help and its error."""
 
-import re
+from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QCheckBox, QFrame, QSizePolicy, QWidget
 from workbench.engine.algorithm import Algorithm
 from workbench.model.errors import WorkbenchError
 from workbench.model.steps import Step
-from workbench.ui.panels.controls import control_for
-from workbench.ui.widgets import STRETCH, Notice, label, link_button, literal, row, stack, tip, tool_button
+from workbench.ui.panels.controls import LayerControl, control_for
+from workbench.ui.widgets import STRETCH, Notice, label, link_button, literal, reflowed, row, stack, tip, tool_button
 
 
 class _TitleSwitch(QCheckBox):
@@ -50,7 +50,7 @@ class StepCard(QFrame):
         self.up = tool_button("up", "Run this step earlier", lambda: self.moved.emit(-1))
         self.down = tool_button("down", "Run this step later", lambda: self.moved.emit(1))
         self.remove = tool_button("close", "Remove this step", self.removed.emit)
-        self.help = label(_reflowed(algorithm.help) if algorithm else "", "muted", wrap=True)
+        self.help = label(reflowed(algorithm.help) if algorithm else "", "muted", wrap=True)
         self.help.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.help.hide()
         self.help_button.toggled.connect(self.help.setVisible)
@@ -74,7 +74,7 @@ class StepCard(QFrame):
         header.setStretch(0, 1)
         self.setLayout(stack(header, self.notice, self._body, margin=7))
 
-    def show_step(self, step: Step, fs: float, first: bool, last: bool) -> None:
+    def show_step(self, step: Step, fs: float, layers: Sequence[str], first: bool, last: bool) -> None:
         self.switch.setChecked(step.enabled)
         self._body.setVisible(step.enabled and self.algorithm is not None)
         for button, at_end in ((self.up, first), (self.down, last)):
@@ -85,6 +85,8 @@ class StepCard(QFrame):
                 self._values[name] = control.parameter.accept(step.parameters.get(name, control.parameter.default))
             except WorkbenchError:
                 self._values[name] = control.parameter.default  # the run reports it
+            if isinstance(control, LayerControl):
+                control.names = layers
             control.show_value(self._values[name], fs)
         self._show_applicable()
 
@@ -96,8 +98,3 @@ class StepCard(QFrame):
             )
         self.more.setVisible(any(control.parameter.option.advanced for control in applicable))
         self.more.setText("Fewer settings" if self.more.isChecked() else "More settings")
-
-
-def _reflowed(docstring: str) -> str:
-    """Without the line breaks that only served the source file."""
-    return re.sub(r"(?m)^- ", "• ", re.sub(r"(?<=\S)\n *(?![-\s])", " ", docstring))

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMenu, QPushButton, QScrollArea, QWidget
 from workbench.engine.algorithm import Algorithm
 from workbench.engine.pipeline import failed_position
 from workbench.model.errors import WorkbenchError
-from workbench.model.steps import Step
+from workbench.model.steps import Pipeline, Step
 from workbench.ui.panels.step_card import StepCard
 from workbench.ui.state import State
 from workbench.ui.theme import icon
@@ -58,6 +58,12 @@ class StepsPanel(QWidget):
         self._state.set_steps((*self._state.steps, Step(algorithm.id, algorithm.defaults)))
         QTimer.singleShot(30, self, self._reveal_last)
 
+    def replace_all(self, steps: Pipeline, hint: str) -> None:
+        """Set up an example's steps, with a word on what to try."""
+        known = self._state.registry.algorithms if self._state.registry else {}
+        self._state.set_steps(tuple(_redeclared(step, known.get(step.plugin)) for step in steps))
+        self.hint.say(hint)
+
     def _reveal_last(self) -> None:
         if self.cards:
             self._scroll.ensureWidgetVisible(self.cards[-1])
@@ -98,8 +104,9 @@ class StepsPanel(QWidget):
         wanted = [(step.plugin, state.registry.algorithms.get(step.plugin)) for step in state.steps]
         if wanted != [(card.plugin, card.algorithm) for card in self.cards]:
             self._arrange(wanted)
+        layers = [layer.name for layer in state.opened.layers]
         for position, (card, step) in enumerate(zip(self.cards, state.steps, strict=True)):
-            card.show_step(step, state.lead.fs, position == 0, position == len(self.cards) - 1)
+            card.show_step(step, state.lead.fs, layers, position == 0, position == len(self.cards) - 1)
 
     def _arrange(self, wanted: Iterable[tuple[str, Algorithm | None]]) -> None:
         """Cards are reused, so that one keeps its focus and unfolded parts when it moves."""

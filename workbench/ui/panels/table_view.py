@@ -1,5 +1,6 @@
 """A result's table, of any length."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,11 @@ class _Columns(QAbstractTableModel):
         super().__init__()
         self.table: Table = {}
         self._columns: list[np.ndarray] = []
+        self._units: dict[str, str] = {}
 
-    def set_table(self, table: Table) -> None:
+    def set_table(self, table: Table, units: Mapping[str, str]) -> None:
         self.beginResetModel()
+        self._units = {TIME_COLUMN: "s", **units}
         self.table, self._columns = table, list(table.values())
         self.endResetModel()
 
@@ -34,7 +37,7 @@ class _Columns(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
             name = list(self.table)[section]
-            return f"{name} (s)" if name == TIME_COLUMN else name
+            return f"{name} ({self._units[name]})" if self._units.get(name) else name
         return None
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
@@ -87,8 +90,8 @@ class TableView(CopyingTable):
         self.setToolTip("Ctrl+C copies the selected rows. A double click goes to the row's time.")
         self.activated.connect(self._choose)
 
-    def set_table(self, table: Table | None) -> None:
-        self._model.set_table(table or {})
+    def set_table(self, table: Table, units: Mapping[str, str]) -> None:
+        self._model.set_table(table, units)
 
     def _choose(self, index: QModelIndex) -> None:
         times = self._model.table.get(TIME_COLUMN)

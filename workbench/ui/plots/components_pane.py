@@ -22,7 +22,7 @@ class ComponentsPane(LanePane):
         signals = {
             name: (signal, theme.trace(number)) for number, (name, signal) in enumerate(outcome.result.traces.items())
         }
-        left_over = residual(outcome.source, outcome.result.output)
+        left_over = residual(outcome.reference, outcome.result.output)
         if left_over is None:
             signals = {"output": (outcome.result.output, theme.output), **signals}
         elif np.nan_to_num(left_over.samples).any():

@@ -52,19 +52,15 @@ class LeadsPane(LanePane):
         return lanes
 
     def _results(self) -> list[Trace]:
-        """The output, and the last step's input where earlier steps have changed it."""
+        """The output, with what it came from and what it is compared with where those are not the lead."""
         if not self.state.live:
             return []
         outcome, theme = self.state.live.drawn, self.state.theme
         traces = []
-        if len(outcome.stage_results) > 1:
-            before = outcome.stage_results[-2].output
-            distinct = not any(
-                np.array_equal(before.samples, other.samples, equal_nan=True)
-                for other in (outcome.source, outcome.result.output)
-            )
-            if distinct and before.unit == outcome.source.unit:
-                traces.append(Trace.of(f"after {outcome.stages[-2].algorithm.title}", theme.earlier, before))
+        if before := outcome.before_last_step:
+            traces.append(Trace.of(before[0], theme.earlier, before[1]))
+        if outcome.reference is not outcome.source and outcome.reference.unit == outcome.source.unit:
+            traces.append(Trace.of(f"reference {outcome.reference.name}", theme.unusual, outcome.reference))
         if outcome.result.output.unit == outcome.source.unit:
             traces.append(Trace.of("output", theme.output, outcome.result.output, bold=True))
         return traces

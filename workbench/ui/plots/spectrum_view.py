@@ -3,21 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from workbench.dsp.envelope import thinned
 from workbench.dsp.metrics import residual
-from workbench.dsp.spectra import amplitude_spectrum, welch_density
+from workbench.dsp.spectra import amplitude_spectrum, narrow_peak, welch_density
 from workbench.engine.pipeline import Outcome, Stage
 from workbench.formats.record import Record
 from workbench.model.arrays import Floats
 from workbench.model.clock import format_time
 from workbench.model.progress import Progress
 from workbench.model.result import Curve
+from workbench.ui.plots.handles import Handles
 from workbench.ui.plots.scales import number_text
 from workbench.ui.plots.xy_plot import Series, XYPlot
 from workbench.ui.state import Span, State
@@ -25,7 +27,7 @@ from workbench.ui.widgets import Choice, row
 from workbench.ui.worker import Worker
 
 _PAN_INTERVAL = 0.125
-_DECIBELS_SHOWN = 100
+_DECIBELS_SHOWN, _REACH = 100, 7
 _RESPONSE_FLOOR_DB, _RESPONSE_TOP_DB = -80, 20
 
 
@@ -45,7 +47,9 @@ class Spectra:
 def _spectra(record: Record, channel: int, span: Span, outcome: Outcome | None, welch: bool, _: Progress) -> Spectra:
     source = outcome.source if outcome else record.signal(channel, *span)
     signals = {"input": source}
-    if outcome and (left_over := residual(source, outcome.result.output)) is not None:
+    if outcome and (before := outcome.before_last_step):
+        signals = {before[0]: before[1], **signals}
+    if outcome and (left_over := residual(outcome.reference, outcome.result.output)) is not None:
         if np.nan_to_num(left_over.samples).any():
             signals["residual"] = left_over
         signals["output"] = outcome.result.output
@@ -87,6 +91,8 @@ class SpectrumView(XYPlot):
         self.level_scale.currentIndexChanged.connect(self._rescale)
         self.frequency_scale.currentIndexChanged.connect(self._rescale)
 
+        self.handles = Handles(self, state)
+        self.scene().sigMouseClicked.connect(self._take_click)
         self._worker = Worker("spectrum", self, self._show, lambda _: self._show(None))
         for changed in (state.record_changed, state.channel_changed):
             changed.connect(self._clear)
@@ -142,6 +148,7 @@ class SpectrumView(XYPlot):
         self._levels = self._limits = None
         self.getAxis("bottom").setLogMode(self.frequency_scale.currentData())
         self._plot()
+        self.handles.place()
 
     def _level(self, values: Floats) -> Floats:
         if not self.level_scale.currentData():
@@ -156,7 +163,7 @@ class SpectrumView(XYPlot):
             return
         colours = {"input": theme.input if self.state.processing else theme.lead}
         colours |= {"output": theme.output, "residual": theme.residual}
-        curves = [(name, colours[name], curve) for name, curve in spectra.signals.items()]
+        curves = [(name, colours.get(name, theme.earlier), curve) for name, curve in spectra.signals.items()]
         curves += [(name, theme.trace(number), curve) for number, (name, curve) in enumerate(spectra.extras.items())]
         self._full = [self._series(name, colour, curve, self._level(curve.y)) for name, colour, curve in curves]
         low, high = self._fit_levels()
@@ -229,7 +236,25 @@ class SpectrumView(XYPlot):
                 level = float(self._level(curve.y[np.abs(curve.x - hertz).argmin()]))
                 words.append(f"{name} {number_text(level, 3)} {unit}")
         start, stop = (format_time(time, 2) for time in self.spectra.span)
-        self.read_out.emit("     ".join([*words, f"over {start} to {stop}"]))
+        words.append(f"over {start} to {stop}")
+        peak, taker = self.peak_near(place), self.handles.peak_taker()
+        if peak and taker:
+            words.append(f"Click to add {peak:g} Hz to {taker.title}")
+        self.box.setCursor(Qt.CursorShape.PointingHandCursor if peak and taker else Qt.CursorShape.ArrowCursor)
+        self.read_out.emit("     ".join(words))
+
+    def peak_near(self, place: QPointF) -> float | None:
+        """The frequency of the tallest narrow peak within a few pixels of a place in the scene."""
+        if not (self.spectra and self.box.sceneBoundingRect().contains(place)):
+            return None
+        low, high = (self.frequency(self.box.mapSceneToView(place + QPointF(by, 0)).x()) for by in (-_REACH, _REACH))
+        peaks = [narrow_peak(curve, low, high, self.spectra.welch) for curve in self.spectra.signals.values()]
+        return next((round(hertz, 2) for _, hertz in sorted(filter(None, peaks), reverse=True)), None)
+
+    def _take_click(self, click: Any) -> None:
+        plain = click.button() == Qt.MouseButton.LeftButton and not (click.double() or click.isAccepted())
+        if plain and (peak := self.peak_near(click.scenePos())):
+            self.handles.add_peak(peak)
 
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)

@@ -3,12 +3,8 @@
 import numpy as np
 
 from workbench.formats.memory import MemoryRecord
-from workbench.formats.record import Record
 from workbench.model.annotations import Annotation, Annotations
-from workbench.model.errors import unknown
 from workbench.model.signal import Signal
-
-SYNTHETIC_PREFIX = "synthetic:"
 
 _FS, _SECONDS = 360.0, 180
 _LEADS = ("II", "V1", "V5")
@@ -33,16 +29,8 @@ _BEATS = {
 _PREMATURE = {7: "V", 22: "A", 41: "V", 43: "V", 88: "A", 131: "V", 170: "V"}
 
 
-def generate(address: str) -> Record:
-    name = address.removeprefix(SYNTHETIC_PREFIX)
-    if name != "demo":
-        raise unknown("synthetic record", name, ["demo"])
-    record = _demo()
-    record.path, record.synthetic = address, True
-    return record
-
-
-def _demo() -> Record:
+def demo() -> MemoryRecord:
+    """Three minutes of three leads, with premature beats, baseline wander and 50 Hz hum."""
     random = np.random.default_rng(0)
     times = np.arange(round(_SECONDS * _FS)) / _FS
     leads = np.zeros((len(_LEADS), len(times)))
@@ -67,7 +55,6 @@ def _demo() -> Record:
         [Signal(samples, _FS, name=name) for name, samples in zip(_LEADS, leads, strict=True)],
         annotations={"atr": Annotations(marks, fs=_FS)},
         comments=[
-            "Synthetic: generated from Gaussian waves, not recorded from a person.",
             "Sinus rhythm with premature beats, baseline wander and 50 Hz hum.",
         ],
     )

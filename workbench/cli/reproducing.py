@@ -1,0 +1,21 @@
+"""Repeat the published experiments, and write their tables and plots."""
+
+import argparse
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from workbench.cli.output import as_json
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", type=Path, metavar="DATA", help="a folder that holds PhysioNet's mitdb folder")
+    parser.add_argument("--out", type=Path, required=True, metavar="FOLDER", help="gets index.md, CSV files and plots")
+    parser.add_argument("--only", action="append", metavar="NAME", help="just this experiment; may be repeated")
+
+
+def execute(options: argparse.Namespace) -> str:
+    # The experiments name plugins, which the host never does, so they are a package of their own.
+    experiments = import_module("workbench_experiments")
+    written = experiments.reproduce(options.data, options.out, options.only, lambda text: print(text, file=sys.stderr))
+    return as_json({"files": written}) if options.json else f"Wrote {len(written)} files; see {written[-1]}"
