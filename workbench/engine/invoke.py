@@ -13,7 +13,7 @@ from workbench.engine.algorithm import Algorithm
 from workbench.engine.faults import blame
 from workbench.model.annotations import counted_at
 from workbench.model.errors import PluginError, WorkbenchError
-from workbench.model.progress import Progress
+from workbench.model.progress import Cancelled, Progress
 from workbench.model.result import Result
 from workbench.model.signal import Signal
 
@@ -23,11 +23,11 @@ def answering_for(algorithm: Algorithm) -> Iterator[None]:
     """Whatever goes wrong inside comes out as a WorkbenchError that names the plugin."""
     try:
         yield
-    except PluginError:
+    except (PluginError, Cancelled, KeyboardInterrupt):
         raise
     except WorkbenchError as error:
         raise WorkbenchError(f"{algorithm.id}: {' '.join(str(error).split())}") from error
-    except (Exception, SystemExit) as error:
+    except BaseException as error:
         raise blame(algorithm.id, "failed", error) from error
 
 

@@ -1,0 +1,126 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import wfdb
+
+import workbench
+from tests.support import command
+from workbench.cli import main
+
+DEMO = "synthetic:demo"
+
+
+def answer(capsys, *arguments):
+    assert main([*map(str, arguments), "--json"]) == 0
+    return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+
+
+def test_list_gives_ids_titles_and_defaults(capsys):
+    listed = {each["id"]: each for each in answer(capsys, "list")}
+    assert {"fourier", "vpw_fri", "aztec", "adaptive_sampling", "poly_smooth", "fft_denoise"} < listed.keys()
+    assert listed["vpw_fri"]["title"] == "VPW-FRI"
+    assert {each["name"]: each["default"] for each in listed["fourier"]["parameters"]}["cutoff"] == 8
+    assert main(["list", "fourier"]) == 0
+    assert "Departures" in capsys.readouterr().out
+
+
+def test_info_describes_a_real_record(capsys, data):
+    info = answer(capsys, "info", data / "mitdb" / "100.dat")
+    assert info["duration"] == pytest.approx(650_000 / 360)
+    assert [(each["name"], each["fs"], each["unit"]) for each in info["channels"]] == [
+        ("MLII", 360, "mV"),
+        ("V5", 360, "mV"),
+    ]
+    assert "atr" in info["annotators"]
+
+
+def test_run_equals_the_python_interface_and_its_files_hold_the_samples(capsys, tmp_path):
+    expected = workbench.run("fourier", workbench.open_record(DEMO).signal("V1", 61, 65), norm=2, edges="periodic")
+    arguments = [
+        "run",
+        DEMO,
+        "--step",
+        "fourier:norm=2,edges=periodic",
+        "--channel",
+        "v1",
+        "--start",
+        "1:01",
+        "--stop",
+        65,
+    ]
+    assert answer(capsys, *arguments, "--out", tmp_path / "new" / "out.csv")["metrics"] == expected.metrics
+    table = np.genfromtxt(tmp_path / "new" / "out.csv", delimiter=",", names=True)
+    assert table.dtype.names == ("time_s", "input", "output", "fast")
+    np.testing.assert_allclose(table["time_s"], expected.output.times, atol=1e-9)
+    np.testing.assert_allclose(table["output"], expected.output.samples, atol=1e-9)
+
+    answer(capsys, *arguments, "--out", tmp_path / "out.hea")
+    written = wfdb.rdrecord(str(tmp_path / "out"))
+    assert (written.sig_name, written.fs) == (["output", "input", "fast"], 360)
+    np.testing.assert_allclose(written.p_signal[:, 0], expected.output.samples, atol=1e-4)
+
+
+def test_perfect_copy_is_valid_json_and_a_plugins_prints_stay_out_of_it(capsys, write_plugin):
+    write_plugin(
+        "chatty", "print('loading')\n@algorithm('Chatty')\ndef chatty(signal):\n    print('hello')\n    return signal"
+    )
+    metrics = answer(capsys, "run", DEMO, "--step", "chatty")["metrics"]
+    assert (metrics["srr_db"], metrics["prd"]) == (None, 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (["run", DEMO, "--step", "furier"], "did you mean 'fourier'"),
+        (["run", DEMO, "--step", "fourier:p=1"], "norm, cutoff"),
+        (["run", DEMO, "--step", "fourier:cutoff=181"], "to 180 Hz"),
+        (["run", DEMO, "--step", "fourier:8"], "ID:NAME=VALUE"),
+        (["run", DEMO, "--step", "fourier", "--channel", "MLII"], "II, V1, V5"),
+        (["run", DEMO, "--step", "fourier", "--reference", "7"], "II, V1, V5"),
+        (["run", DEMO, "--step", "fourier", "--start", "999"], "below 180 s"),
+        (["run", DEMO, "--step", "fourier", "--start", "9", "--stop", "3"], "after start"),
+        (["run", DEMO, "--step", "fourier", "--out", "out.xyz"], ".csv"),
+        (["info", "no/such"], "no record"),
+        (["no/such"], "no record or folder"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_1(capsys, arguments, named):
+    assert main(arguments) == 1
+    printed = capsys.readouterr()
+    assert printed.out == "" and len(printed.err.splitlines()) == 1 and named in printed.err
+
+
+@pytest.mark.parametrize(
+    "arguments", [["run", DEMO], ["info"], ["list", "--wrong"], ["run", DEMO, "--step=a", "--stop=x"]]
+)
+def test_wrong_call_is_status_2(arguments):
+    with pytest.raises(SystemExit, match="2"):
+        main(arguments)
+
+
+def test_export_never_replaces_its_source(capsys, tmp_path):
+    assert main(["generate", "gaussian:seconds=4", "--out", str(tmp_path / "one.hea")]) == 0
+    (tmp_path / "copy.hea").write_text((tmp_path / "one.hea").read_text().replace("one ", "copy ", 1))
+    before = (tmp_path / "one.dat").read_bytes()
+    for source in ("one", "copy"):
+        assert main(["run", str(tmp_path / source), "--step", "add_noise", "--out", str(tmp_path / "one.hea")]) == 1
+        assert "never overwritten" in capsys.readouterr().err
+    assert (tmp_path / "one.dat").read_bytes() == before
+
+
+def test_commands_and_python_interface_load_no_qt():
+    script = (
+        "import sys; from workbench.cli import main; main(['list']);"
+        f"main(['run', '{DEMO}', '--step', 'fourier', '--stop', '2']);"
+        "sys.exit(any(name.startswith(('PySide6', 'pyqtgraph')) for name in sys.modules))"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
+def test_window_without_a_display_says_so():
+    ended = command()
+    assert (ended.returncode, "no display" in ended.stderr) == (1, True)

@@ -1,0 +1,61 @@
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.support import ROOT
+from workbench.engine.discovery import built_in
+from workbench.engine.examples import examples
+
+
+def test_wheel_works_outside_the_checkout(tmp_path):
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "tests", "docs")
+    shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
+    pip = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--no-index", "--no-build-isolation"]
+    subprocess.run([*pip, "--wheel-dir", tmp_path, tmp_path / "source"], check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+        names = set(wheel.namelist())
+    assert all(name.startswith(("workbench/", "workbench_", "ecg_workbench-")) for name in names)
+    resources = [file for file in (tmp_path / "source" / "resources").rglob("*") if file.is_file()]
+    assert {f"workbench_{file.relative_to(tmp_path / 'source').as_posix()}" for file in resources} <= names
+
+    script = (
+        "import json; from workbench.engine import discovery, examples; found = discovery.discover().algorithms;"
+        "print(json.dumps([list(found), len(examples.examples()), found['fourier'].function.__code__.co_filename]))"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
+    plugins, example_count, file = json.loads(printed)
+    assert (plugins, example_count) == (list(built_in().algorithms), len(examples()))
+    assert file.startswith(str(tmp_path / "site"))
+
+
+@pytest.fixture
+def environment(monkeypatch):
+    """The set-up script on a Debian that lacks libEGL, with its commands noted and not run."""
+    spec = importlib.util.spec_from_file_location("environment", ROOT / "packaging" / "environment.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.ran, module.loads, module.has_fonts = [], lambda name: name != "libEGL.so.1", lambda: True
+    monkeypatch.setattr(shutil, "which", lambda name: name == "apt-get")
+    done = subprocess.CompletedProcess([], 0)
+    monkeypatch.setattr(subprocess, "run", lambda words, **_: module.ran.append(" ".join(words)) or done)
+    return module
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="system libraries are installed only on Linux")
+def test_missing_library_is_installed_by_root_and_spelled_out_for_others(environment, monkeypatch):
+    install = "apt-get install -y --no-install-recommends libegl1"
+    monkeypatch.setattr(os, "geteuid", lambda: 1000)
+    with pytest.raises(SystemExit, match=f"sudo apt-get update && sudo {install}\n"):
+        environment.ensure_system_libraries(environment.OFFSCREEN_LIBRARIES)
+    assert environment.ran == []
+    monkeypatch.setattr(os, "geteuid", lambda: 0)
+    environment.ensure_system_libraries(environment.OFFSCREEN_LIBRARIES)
+    assert environment.ran == ["apt-get update", install]

@@ -1,0 +1,55 @@
+"""The manual's examples run as they are printed, and its links lead somewhere."""
+
+import re
+import shlex
+
+import numpy as np
+import pytest
+
+import workbench
+from tests.support import ROOT
+from workbench.cli import main
+from workbench.engine.discovery import built_in
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_ten_line_plugin_works_from_the_users_folder(home):
+    source = blocks(ROOT / "docs" / "plugins.md", "python")[0]
+    assert len(source.splitlines()) <= 10
+    (home / "plugins").mkdir()
+    (home / "plugins" / "moving_median.py").write_text(source, encoding="utf-8")
+    spiky = workbench.Signal([0, 0, 9, 0, 0, 1, 1, 1], fs=50)
+    np.testing.assert_array_equal(workbench.run("moving_median", spiky, width=60).output.samples, [0] * 5 + [1] * 3)
+
+
+def test_python_example_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks(ROOT / "docs" / "command-line.md", "python")[0], {})
+    assert (tmp_path / "demo.qrs").stat().st_size
+
+
+def test_run_commands_succeed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
+    commands = [line.replace("mitdb/100", "synthetic:demo") for line in lines if line.startswith("ecg-workbench run")]
+    assert commands and [main(shlex.split(command, comments=True)[1:]) for command in commands] == [0] * len(commands)
+
+
+def test_every_algorithm_is_listed():
+    page = (ROOT / "docs" / "algorithms.md").read_text(encoding="utf-8")
+    assert [name for name in built_in().algorithms if f"| `{name}` |" not in page] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
