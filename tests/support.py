@@ -6,8 +6,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from scipy.signal import butter, sosfiltfilt
 
 import workbench
+from workbench.engine.pipeline import run_record
+from workbench.model.steps import Step
 from workbench.model.symbols import BEAT_SYMBOLS
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -46,3 +49,34 @@ def command(*arguments, **options):
         timeout=120,
         **options,
     )
+
+
+def with_tone(signal, hertz, amplitude):
+    return signal.with_samples(signal.samples + amplitude * np.sin(2 * np.pi * hertz * signal.times + 1))
+
+
+def drifting_mains(signal, drift, hertz=50):
+    """0.3 mV, varying by 30 %, and a third harmonic; the frequency swings by ±``drift`` Hz in 23 s."""
+    times = signal.times
+    phase = 2 * np.pi * hertz * times + drift * 23 * np.sin(2 * np.pi * times / 23)
+    return 0.3 * (1 + 0.3 * np.sin(2 * np.pi * times / 17)) * (np.sin(phase) + np.sin(3 * phase + 1) / 3)
+
+
+def with_real_noise(signal, kind, snr_db, stretch=0, slowest=0):
+    """Adds a stretch of an nstdb record (360 Hz), less what is below ``slowest`` Hz; or white noise."""
+    if kind == "white":
+        noise = np.random.default_rng(stretch).normal(size=len(signal))
+    else:
+        start = 60 * stretch
+        noise = workbench.open_record(DATA / "nstdb" / kind).signal(0, start, start + signal.duration).samples
+    if slowest:
+        noise = sosfiltfilt(butter(3, slowest, "high", fs=signal.fs, output="sos"), noise)
+    noise = (noise - noise.mean()) * np.std(signal.samples) / np.std(noise) * 10 ** (-snr_db / 20)
+    return signal.with_samples(signal.samples + noise)
+
+
+def range_and_whole(plugin, **parameters):
+    """The output over a range of the demo, and the same part of a run over all of it."""
+    record, steps = workbench.open_record("synthetic:demo"), (Step(plugin, parameters),)
+    outputs = (run_record(record, 0, steps, *span).result.output for span in ((81.3, 90.1), (None, None)))
+    return [output.between(81.3, 90.1).samples for output in outputs]

@@ -38,7 +38,7 @@ def test_it_has_hum_and_wander(demo):
 
 
 def test_unknown_names_list_the_choices(demo):
-    with pytest.raises(WorkbenchError, match="choose from: .*demo"):
+    with pytest.raises(WorkbenchError, match=r"choose from: .*demo"):
         open_record("synthetic:other")
     with pytest.raises(WorkbenchError, match="choose from: atr"):
         demo.annotations("qrs")

@@ -1,30 +1,108 @@
 import numpy as np
 import pytest
+from scipy.interpolate import BSpline
+from scipy.signal import filtfilt, iirnotch
 
 import workbench
-from tests.support import ecg
+from tests.support import drifting_mains, ecg, with_tone
+from workbench import Signal
+from workbench_plugins.fft_denoise.splines import Equations, finer, normal_equations, synthesis
 
 
-def with_tones(signal, *frequencies):
-    return signal.with_samples(signal.samples + sum(np.sin(2 * np.pi * f * signal.times + 1) for f in frequencies))
+def denoise(signal, **parameters):
+    return workbench.run("fft_denoise", signal, **parameters)
 
 
-def test_named_tones_go_and_others_stay():
-    kept = with_tones(ecg(20), 75)
-    noisy = with_tones(kept, 50, 120)
-    result = workbench.run("fft_denoise", noisy, frequencies=(50, 120))
-    assert np.std(result.output.samples - kept.samples) < 0.01
-    np.testing.assert_allclose(result.output.samples + result.traces["removed"].samples, noisy.samples, atol=1e-12)
+def correlation(clean, result):
+    return np.corrcoef(clean.samples, result.output.samples)[0, 1]
 
 
-def test_the_level_stays_even_when_the_band_reaches_zero():
-    shifted = ecg().with_samples(ecg().samples + 3)
-    output = workbench.run("fft_denoise", shifted, frequencies=(0.2,), width=1).output
-    assert output.samples.mean() == pytest.approx(shifted.samples.mean(), abs=0.01)
+def mitdb(data, name, *span):
+    return workbench.open_record(data / "mitdb" / name).signal(0, *span)
 
 
-@pytest.mark.parametrize("frequency", [20, 20.0083], ids=["on a bin", "between bins"])
-def test_accuracy_floor_on_real_ecg(data, frequency):
-    clean = workbench.open_record(data / "mitdb" / "100").signal(0, 0, 60)
-    output = workbench.run("fft_denoise", with_tones(clean, frequency), frequencies=(frequency,)).output
-    assert np.corrcoef(clean.samples, output.samples)[0, 1] > 0.93
+@pytest.mark.parametrize("name", ["100", "105", "118", "220", "234"])
+def test_papers_experiment_with_no_frequency_given(data, name):
+    clean = mitdb(data, name)
+    result = denoise(with_tone(clean, 20, 1))
+    assert correlation(clean, result) >= 0.9999
+    assert [*result.tables["tones"]["frequency"], *result.tables["tones"]["amplitude"]] == pytest.approx(
+        [20, 1], abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("name", ["100", "115", "203", "217", "232"])
+def test_tone_between_bins_on_a_view_and_the_clean_view(data, name):
+    clean = mitdb(data, name, 300, 310)
+    assert correlation(clean, denoise(with_tone(clean, 20.05, 1))) >= 0.99
+    assert correlation(clean, denoise(clean)) >= 0.999
+
+
+def test_ventricular_flutter_is_not_taken_for_a_tone(data):
+    assert [denoise(mitdb(data, "207", at, at + 10)).metrics["tones"] for at in (40, 250, 1560, 1600)] == [0] * 4
+
+
+@pytest.mark.parametrize("model", ["gaussian", "polynomial"])
+@pytest.mark.parametrize("heart_rate", [30, 60, 120, 200])
+def test_harmonics_of_a_perfectly_regular_heart_are_kept(model, heart_rate):
+    signal = workbench.open_record(f"synthetic:{model}:heart_rate={heart_rate},variability=0,seconds=20").signal()
+    np.testing.assert_array_equal(denoise(signal).output.samples, signal.samples)
+
+
+@pytest.mark.parametrize(("fs", "drift"), [(360, 0.02), (500, 0.3), (2000, 0.1)])
+def test_drifting_mains_is_followed_better_than_by_notches(fs, drift):
+    clean = ecg(30, fs)
+    noisy = clean.with_samples(clean.samples + drifting_mains(clean, drift))
+    result, notched = denoise(noisy), noisy.samples
+    for hertz in (50, 150):
+        notched = filtfilt(*iirnotch(hertz, 30, fs), notched)
+    assert result.tables["tones"]["frequency"] == pytest.approx([50, 150], abs=0.5)
+    assert np.std(result.output.samples - clean.samples) < np.std(notched - clean.samples)
+
+
+@pytest.mark.parametrize(
+    ("fs", "seconds", "tones"), [(360, 10, (60, 120, 180)), (128, 10, (50,)), (250, 2, (31.3, 77))]
+)
+def test_several_tones_up_to_the_nyquist_frequency(fs, seconds, tones):
+    noisy = clean = ecg(seconds, fs)
+    for hertz in tones:
+        noisy = with_tone(noisy, hertz, 10 / hertz)
+    assert correlation(clean, denoise(noisy)) >= 0.999
+
+
+def test_gaps_offset_and_raw_counts_make_no_difference():
+    clean = ecg(10)
+    counts = 1024 + 200 * with_tone(clean, 47.3, 0.5).samples
+    counts[1000:1500] = np.nan
+    output = denoise(Signal(counts, 360, unit="a.u.")).output.samples
+    assert np.nanmax(np.abs((output - 1024) / 200 - clean.samples)) < 0.005
+
+
+def test_only_named_frequencies_and_bands_are_removed():
+    clean = ecg(8)
+    noisy = with_tone(with_tone(with_tone(clean, 50.2, 0.3), 80, 0.3), 110, 0.3)
+    output = denoise(noisy, frequencies=50, bands="105-115").output.samples
+    np.testing.assert_allclose(output, with_tone(clean, 80, 0.3).samples, atol=0.005)
+
+
+def test_zeroing_equals_the_papers_method():
+    noisy = with_tone(ecg(10), 20, 1)
+    spectrum = np.fft.rfft(noisy.samples)
+    spectrum[199:202] = 0
+    for named in ([20], []):
+        result = denoise(noisy, frequencies=named, method="zero", width=0.3)
+        np.testing.assert_allclose(result.output.samples, np.fft.irfft(spectrum), atol=1e-12)
+        np.testing.assert_allclose(result.output.samples + result.traces["removed"].samples, noisy.samples, atol=1e-12)
+
+
+@pytest.mark.parametrize("pieces", [8, 7])
+def test_coarser_equations_equal_a_dense_fit_on_scipys_splines(pieces):
+    values, weights = np.random.default_rng(0).random((2, 500))
+    cosines, sines = np.cos(0.9 * np.arange(500)), np.sin(0.9 * np.arange(500))
+    coefficients = Equations(*normal_equations(values, weights, cosines, sines, pieces)).coarser().solved(0)
+    splines = BSpline.design_matrix((np.arange(500) + 0.5) * pieces / 1000, np.arange(-3.0, 8), 3).toarray()
+    basis = np.hstack([splines * cosines[:, None], splines * sines[:, None]])
+    dense = basis @ np.linalg.lstsq(basis * weights[:, None] ** 0.5, values * weights**0.5)[0]
+    ours = synthesis(finer(coefficients, pieces), cosines, sines)
+    assert np.std(ours - dense) < 0.1 * np.std(dense)
+    assert np.sum(weights * (values - ours) ** 2) == pytest.approx(np.sum(weights * (values - dense) ** 2), rel=1e-4)

@@ -19,7 +19,7 @@ SLIDERS = {
     "aztec": "tolerance",
     "adaptive_sampling": "delta",
     "poly_smooth": "half_width",
-    "fft_denoise": "width",
+    "fft_denoise": "smallest",
 }
 
 
@@ -41,7 +41,7 @@ def test_each_algorithm_follows_its_slider_and_exports_what_the_command_line_doe
         card = ui.add_step(plugin)
         before = ui.picture(), ui.picture(window.details.spectrum), window.result.text("srr_db")
         value = state.steps[0].parameters[parameter]
-        ui.slide(card, parameter, 0.85)
+        ui.slide(card, parameter, 0.2)
         ui.settle()
         assert state.steps[0].parameters[parameter] == card.controls[parameter].box.value() != value
         after = ui.picture(), ui.picture(window.details.spectrum), window.result.text("srr_db")

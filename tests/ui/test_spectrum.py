@@ -16,16 +16,16 @@ def hum(view):
 
 def test_the_demos_hum_reads_true_on_every_scale(bare):
     view = bare.window.details.spectrum
-    assert hum(view) == pytest.approx((50, 20 * np.log10(0.02)), abs=0.5)
+    assert hum(view) == pytest.approx((50, 20 * np.log10(0.03)), abs=0.5)
     bare.pick(view.frequency_scale, "Log Hz")
     assert view.box.viewRange()[0][1] == pytest.approx(np.log10(180))
-    assert hum(view) == pytest.approx((50, 20 * np.log10(0.02)), abs=0.7)
+    assert hum(view) == pytest.approx((50, 20 * np.log10(0.03)), abs=0.7)
     bare.pick(view.level_scale, "Linear")
-    assert hum(view)[1] == pytest.approx(0.02, rel=0.05)
+    assert hum(view)[1] == pytest.approx(0.03, rel=0.05)
     bare.pick(view.method, "Welch")
     bare.settle()
     # A 2 s Hann window spreads the tone's power over 0.75 Hz.
-    assert hum(view)[1] == pytest.approx(0.02**2 / 2 / 0.75, rel=0.1)
+    assert hum(view)[1] == pytest.approx(0.03**2 / 2 / 0.75, rel=0.1)
 
 
 def test_pointer_reads_the_spectrum(ui):

@@ -147,6 +147,9 @@ def test_reload_reports_broken_files_and_takes_up_edits(bare, card, write_plugin
     assert "broken.py" in bare.window.steps.problems.text()
     assert "no_such_module" in bare.window.steps.problems.details()
 
+    write_plugin("affine", "def (")
+    reload(bare)
+    assert bare.window.steps.cards[0].notice.text().startswith("Plugin affine.py could not be loaded: SyntaxError")
     (home / "plugins" / "affine.py").unlink()
     reload(bare)
     assert "Unknown plugin 'affine'" in bare.window.steps.cards[0].notice.text()

@@ -6,15 +6,14 @@ from PySide6.QtTest import QTest
 
 from tests.ui.driver import CTRL, LEFT, PLAIN, RIGHT, SHIFT
 from workbench import Annotation, Annotations, Signal
-from workbench.engine.envelopes import Envelopes
 from workbench.formats.memory import MemoryRecord
+from workbench.ui.opener import prepared
 from workbench.ui.plots.marks import visible
-from workbench.ui.state import Layer, Opened
 
 
 def show(ui, samples, fs=360, marks=()):
-    record = MemoryRecord("made", [Signal(samples, fs, name="x")])
-    ui.state.set_record(Opened(record, Envelopes(record), (Layer("atr", Annotations(marks), fs),)))
+    record = MemoryRecord("made", [Signal(samples, fs, name="x")], annotations={"atr": Annotations(marks)})
+    ui.state.set_record(prepared(record))
     ui.settle()
 
 
@@ -152,3 +151,9 @@ def test_odd_records_are_drawn_without_fault(ui, samples):
     QTest.mouseMove(ui.pane, QPoint(300, 100))
     assert len(ui.pane.placed) == 1
     assert ui.state.live or ui.state.failure
+
+
+@pytest.mark.parametrize(("fs", "view"), [(100, (20, 30)), (1 / 60, (120_000, 132_000))])
+def test_record_opens_where_there_is_something_to_see(ui, fs, view):
+    show(ui, np.r_[np.full(2000, np.nan), np.sin(np.arange(2000) / 9)], fs)
+    assert ui.state.view == pytest.approx(view)

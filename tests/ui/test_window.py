@@ -1,6 +1,9 @@
 import pytest
-from PySide6.QtGui import QColor
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QColor
 from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QAbstractSpinBox, QComboBox, QLineEdit, QScrollBar
+
+from workbench.ui.shortcut_sheet import ShortcutSheet
 
 
 def test_opens_on_a_marked_demo_with_a_step_applied(ui):
@@ -51,3 +54,12 @@ def test_theme_reaches_the_plots_and_is_remembered(launch, name, light):
 def test_damaged_settings_are_ignored(home, launch):
     (home / "settings.ini").write_bytes(b"[General]\ntheme=@Variant(\\0\\0)\nrecent=@Size(1 2)\ngeometry=7\n\xff\x00")
     assert launch().state.live
+
+
+def test_help_lists_the_real_shortcuts(ui):
+    ui.press(Qt.Key.Key_F1)
+    tree = ui.window.findChild(ShortcutSheet).tree
+    rows = tree.findItems("", Qt.MatchFlag.MatchContains | Qt.MatchFlag.MatchRecursive)
+    listed = {key for row in rows for key in row.text(1).split("  or  ")}
+    keys = [key.toString() for action in ui.window.findChildren(QAction) for key in action.shortcuts()]
+    assert len(keys) == len(set(keys)) > 20 and listed >= set(keys)

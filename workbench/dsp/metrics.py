@@ -25,6 +25,7 @@ METRICS = {
     "nmae": Metric("NMAE", "", "Sum of absolute errors over sum of absolute source values"),
     "max_error": Metric("Largest error", "{unit}", "The largest absolute error"),
     "correlation": Metric("Correlation", "", "Pearson's correlation between source and output"),
+    "heart_rate_bpm": Metric("Heart rate", "bpm", "60 over the mean beat interval in seconds"),
     "values_per_second": Metric("Values kept", "/s", "Numbers needed to rebuild the output, side information included"),
 }
 

@@ -37,6 +37,9 @@ class Registry:
     def find(self, plugin: str) -> Algorithm:
         if plugin in self.algorithms:
             return self.algorithms[plugin]
+        for problem in self.problems:
+            if problem.plugin.removesuffix(".py") == plugin:
+                raise PluginError(problem.plugin, problem.cause, problem.details)
         error = unknown("plugin", plugin, sorted(self.algorithms))
         if self.problems:
             raise WorkbenchError(f"{error} (not loaded: {'; '.join(map(str, self.problems))})")

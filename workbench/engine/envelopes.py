@@ -76,6 +76,16 @@ class Envelopes:
             return parts[0]
         return replace(parts[0], samples=np.concatenate([part.samples for part in parts]))
 
+    def first_sample_time(self, channel: int, progress: Progress) -> float:
+        """Where a lead that opens with a gap begins, if that is found soon; otherwise 0."""
+        for number in self._numbers(0, self._duration)[: _BLOCKS_KEPT // 2]:
+            progress(0.0)
+            signal = self._block(number)[channel]
+            if (present := ~np.isnan(signal.samples)).any():
+                first = signal.start + int(present.argmax()) / signal.fs
+                return first if first > 1 else 0.0
+        return 0.0
+
     def unread_near(self, start: float, stop: float) -> list[int]:
         """The blocks that a short pan from this range would have to wait for."""
         numbers = self._numbers(start - self._block_seconds / 2, stop + self._block_seconds / 2)

@@ -31,5 +31,6 @@ def examples() -> list[Example]:
         fixed: dict[str, Any] = {
             name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()
         }
-        found.append(Example(**fixed | {"steps": steps}))
+        fixed["steps"] = steps
+        found.append(Example(**fixed))
     return found

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -47,6 +48,8 @@ class Outcome:
     """What the output is compared with: the source, unless another lead was chosen."""
     stages: tuple[Stage, ...]
     stage_results: tuple[Result, ...]
+    stage_seconds: tuple[float, ...]
+    """How long each stage took when it was computed."""
     result: Result
     """All stages together: the last output, everything they show, and the metrics against the reference."""
 
@@ -88,7 +91,7 @@ def run(plugin: str, signal: Signal, /, **parameters: Any) -> Result:
     if not isinstance(signal, Signal):
         raise WorkbenchError(f"run needs a Signal, as in Signal(samples, fs=360), not {type(signal).__name__}")
     stages = plan((Step(plugin, parameters),), signal.fs)
-    results = _run_stages(stages, signal, (signal.start, signal.stop), _no_sets, no_progress, StageCache(0), ())
+    results, _ = _run_stages(stages, signal, (signal.start, signal.stop), _no_sets, no_progress, StageCache(0), ())
     return _combined(signal, signal, stages, results)
 
 
@@ -125,8 +128,8 @@ def run_record(
     def annotation_set(name: str) -> Annotations:
         return cache.fetch((record, name), lambda: record.annotations(name))
 
-    results = _run_stages(stages, signal, span, annotation_set, progress, cache, (key, span))
-    return Outcome(source, truth, stages, results, _combined(source, truth, stages, results))
+    results, seconds = _run_stages(stages, signal, span, annotation_set, progress, cache, (key, span))
+    return Outcome(source, truth, stages, results, seconds, _combined(source, truth, stages, results))
 
 
 def plan(pipeline: Pipeline, fs: float, find: Finder = find_algorithm) -> tuple[Stage, ...]:
@@ -164,10 +167,10 @@ def _run_stages(
     progress: Progress,
     cache: StageCache,
     key: Hashable,
-) -> tuple[Result, ...]:
+) -> tuple[tuple[Result, ...], tuple[float, ...]]:
     source_fs = signal.fs
     margin = sum(stage.context for stage in stages)
-    results = []
+    results, seconds = [], []
     for number, stage in enumerate(stages):
         progress(number / len(stages))
         signal = signal.between(span[0] - margin, span[1] + margin)
@@ -179,11 +182,17 @@ def _run_stages(
                     stage.algorithm.bind(stage.values, signal.fs)
                 values = _with_annotations(stage, signal, annotation_set)
             call = partial(invoke, stage.algorithm, signal, values, signal.span(*span), its_progress)
-            result = cache.fetch(key, call)
+            result, taken = cache.fetch(key, partial(_timed, call))
+        seconds.append(taken)
         results.append(cropped(result, *span))
         signal, margin = result.output, margin - stage.context
     progress(1.0)
-    return tuple(results)
+    return tuple(results), tuple(seconds)
+
+
+def _timed(call: Callable[[], Result]) -> tuple[Result, float]:
+    began = time.perf_counter()
+    return call(), time.perf_counter() - began
 
 
 def _cache_key(value: Any) -> Hashable:

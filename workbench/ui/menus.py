@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMenu, QMessageBox, QWidget
 
 from workbench.engine.examples import examples
 from workbench.engine.folders import user_plugin_folder
+from workbench.ui.shortcut_sheet import ShortcutSheet
 from workbench.ui.theme import THEME_NAMES
 from workbench.ui.widgets import literal, tip
 from workbench.version import __version__
@@ -41,7 +42,9 @@ def build_menus(window: "Window") -> None:
     _go_menu(bar.addMenu("&Go"), window)
     _steps_menu(bar.addMenu("&Steps"), window)
     _examples_menu(bar.addMenu("E&xamples"), window)
-    _add(bar.addMenu("&Help"), "&About", lambda: QMessageBox.about(window, "About", _ABOUT))
+    help_menu = bar.addMenu("&Help")
+    _add(help_menu, "&Mouse and keys", lambda: ShortcutSheet(window).show(), "F1")
+    _add(help_menu, "&About", lambda: QMessageBox.about(window, "About", _ABOUT))
 
 
 def _file_menu(menu: QMenu, window: "Window") -> None:

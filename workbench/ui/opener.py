@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from workbench.engine.envelopes import Envelopes
 from workbench.formats.opening import open_record
+from workbench.formats.record import Record
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, no_progress
 from workbench.ui.state import Layer, Opened, State
@@ -16,11 +17,10 @@ from workbench.ui.worker import Worker
 _REDRAW_SECONDS = 0.1
 
 
-def read_for_window(path: str, progress: Progress = no_progress) -> Opened:
+def prepared(record: Record, progress: Progress = no_progress) -> Opened:
     """The record with its annotations and first samples. An unreadable annotation file does not stop it."""
-    record = open_record(path)
     envelopes = Envelopes(record)
-    envelopes.signal(0, 0.0, 0.0)
+    first = envelopes.first_sample_time(0, progress)
     layers, problems = [], []
     for name in record.annotators:
         progress(0.0)
@@ -28,7 +28,7 @@ def read_for_window(path: str, progress: Progress = no_progress) -> Opened:
             layers.append(Layer(name, record.annotations(name), record.channels[0].fs))
         except WorkbenchError as error:
             problems.append(str(error))
-    return Opened(record, envelopes, tuple(layers), tuple(problems))
+    return Opened(record, envelopes, tuple(layers), tuple(problems), first)
 
 
 class Opener(QObject):
@@ -52,7 +52,7 @@ class Opener(QObject):
         if unless_open and path == self._state.record.path:
             self._opening.cancel()
         else:
-            self._opening.submit(partial(read_for_window, path))
+            self._opening.submit(lambda progress: prepared(open_record(path), progress))
 
     def build_overview(self) -> None:
         envelopes = self._state.opened.envelopes

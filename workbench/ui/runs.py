@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from workbench.engine.pipeline import StageCache
@@ -87,7 +88,13 @@ class WholeRun(QObject):
 
     def start(self) -> None:
         run = self._state.runner()
-        self.worker.submit(lambda progress: run(progress=progress))
+        # Each step fills as much of the bar as it took of the view's time.
+        live = self._state.live
+        elapsed = np.cumsum([0.0, *(live.drawn.stage_seconds if live else (1.0,))])
+        by_step, by_time = np.linspace(0, 1, len(elapsed)), elapsed / (elapsed[-1] or 1.0)
+        self.worker.submit(
+            lambda progress: run(progress=lambda done: progress(float(np.interp(done, by_step, by_time))))
+        )
 
     def _outdated(self) -> None:
         if self.worker.busy:

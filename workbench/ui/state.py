@@ -18,10 +18,10 @@ from workbench.ui.theme import Theme
 
 Span = tuple[float, float]
 
-LONGEST_LIVE_SECONDS = 300.0
-"""The most that is computed unasked."""
+_LONGEST_LIVE_SECONDS, _LIVE_SAMPLES = 300.0, 10_000
 _PLAIN_SYMBOLS = list("N()ptu")
-_FIRST_VIEW_SECONDS, _MOST_LEADS_AT_FIRST, _FEWEST_SAMPLES_IN_VIEW = 10.0, 12, 16
+_FIRST_VIEW_SECONDS, _MOST_LEADS_AT_FIRST = 10.0, 12
+_FEWEST_SAMPLES_AT_FIRST, _FEWEST_SAMPLES_IN_VIEW = 200, 16
 
 
 class Layer:
@@ -42,6 +42,7 @@ class Opened:
     envelopes: Envelopes
     layers: tuple[Layer, ...] = ()
     problems: tuple[str, ...] = ()
+    first_sample_time: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +93,11 @@ class State(QObject):
 
     @property
     def drawn_span(self) -> Span:
-        return _within_live_limit(self.view)
+        return self._within_live_limit(self.view)
 
     @property
     def measured_span(self) -> Span:
-        return _within_live_limit(self.selection or self.view)
+        return self._within_live_limit(self.selection or self.view)
 
     def runner(self) -> Callable[..., Outcome]:
         """``run_record`` with the lead and steps as they are now, for a worker to call with a range."""
@@ -120,7 +121,9 @@ class State(QObject):
         # Some databases keep a set for each lead.
         its_own = tuple(layer for layer in opened.layers if layer.name.casefold() == self.lead.name.casefold())
         self.layers = (its_own or opened.layers)[:1]
-        self.view: Span = (0.0, min(_FIRST_VIEW_SECONDS, self.duration))
+        width = min(max(_FIRST_VIEW_SECONDS, _FEWEST_SAMPLES_AT_FIRST / self.lead.fs), self.duration)
+        start = min(opened.first_sample_time, self.duration - width)
+        self.view: Span = (start, start + width)
         self.selection: Span | None = None
         self.live: Live | None = None
         self.failure: WorkbenchError | None = None
@@ -220,10 +223,14 @@ class State(QObject):
         self.theme = theme
         self.theme_changed.emit()
 
+    @property
+    def longest_live(self) -> float:
+        """The most seconds that are computed unasked."""
+        return max(_LONGEST_LIVE_SECONDS, _LIVE_SAMPLES / self.lead.fs)
 
-def _within_live_limit(span: Span) -> Span:
-    start, stop = span
-    if stop - start <= LONGEST_LIVE_SECONDS:
-        return span
-    middle = round((start + stop) / 2)
-    return max(middle - LONGEST_LIVE_SECONDS / 2, start), min(middle + LONGEST_LIVE_SECONDS / 2, stop)
+    def _within_live_limit(self, span: Span) -> Span:
+        start, stop = span
+        if stop - start <= self.longest_live:
+            return span
+        middle = round((start + stop) / 2)
+        return max(middle - self.longest_live / 2, start), min(middle + self.longest_live / 2, stop)

@@ -5,9 +5,10 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplicat
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QSplitter, QWidget
 
 from workbench.engine.examples import Example, examples
+from workbench.formats.opening import open_record
 from workbench.ui.export_dialog import ExportDialog
 from workbench.ui.menus import build_menus
-from workbench.ui.opener import Opener, read_for_window
+from workbench.ui.opener import Opener, prepared
 from workbench.ui.panels.browser import Browser
 from workbench.ui.panels.checklists import LayersPanel, LeadsPanel
 from workbench.ui.panels.details import Details
@@ -38,7 +39,7 @@ class Window(QMainWindow):
         theme = load_theme(self.settings.text("theme"))
         apply_theme(theme, self)
         example = examples()[0]
-        state = self.state = State(read_for_window(example.record), theme, self)
+        state = self.state = State(prepared(open_record(example.record)), theme, self)
         self.opener, self.live, self.whole = Opener(state), LiveRun(state), WholeRun(state)
         self.plugins = PluginLoader(state, self.live.worker)
 

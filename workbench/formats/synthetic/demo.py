@@ -49,7 +49,7 @@ def demo() -> MemoryRecord:
     for lead in leads:
         phases = random.uniform(0, 2 * np.pi, 3)
         lead += 0.07 * np.sin(1.5 * times + phases[0]) + 0.08 * np.sin(0.37 * times + phases[1])
-        lead += 0.02 * np.sin(2 * np.pi * 50 * times + phases[2]) + random.normal(0, 0.004, len(times))
+        lead += 0.03 * np.sin(2 * np.pi * 50 * times + phases[2]) + random.normal(0, 0.004, len(times))
     return MemoryRecord(
         "Demo",
         [Signal(samples, _FS, name=name) for name, samples in zip(_LEADS, leads, strict=True)],

@@ -20,12 +20,14 @@ from workbench.ui.worker import Worker
 _FILE_KINDS = "WFDB records (*.hea *.dat);;All files (*)"
 
 
-def _scan(folders: Sequence[Path], progress: Progress) -> Iterator[list[Path]]:
+def _scan(folders: Sequence[Path], progress: Progress) -> Iterator[tuple[list[Path], str]]:
     for folder in folders:
         empty = True
         for paths in records_in(folder, progress):
             empty = False
-            yield paths
+            # Below the chosen folder, the way there tells folders of one name apart.
+            inner = paths[0].parent.relative_to(folder)
+            yield paths, inner.as_posix() if inner.parts else folder.name
         if empty:
             raise WorkbenchError(f"there are no records in {folder}")
 
@@ -60,6 +62,8 @@ class Browser(QWidget):
         self.filter.returnPressed.connect(self.list.choose_first)
         self.list.chosen.connect(self._choose)
         opener.failed.connect(self.notice.report)
+        opener.failed.connect(lambda: self.list.clearSelection())
+        self.setMinimumWidth(15 * self.fontMetrics().height())
         state.record_changed.connect(self._show_record)
         self._show_record()
 
@@ -103,8 +107,9 @@ class Browser(QWidget):
         if not self._state.record.synthetic:
             self._settings.add_recent(self._state.record.path)
 
-    def _take_found(self, paths: list[Path]) -> None:
-        self.list.add(list(map(str, paths)))
+    def _take_found(self, found: tuple[list[Path], str]) -> None:
+        paths, title = found
+        self.list.add(list(map(str, paths)), title)
         if self._open_first_found:
             self._open_first_found = False
             self._opener.open(str(paths[0]))

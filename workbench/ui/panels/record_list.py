@@ -29,6 +29,16 @@ def record_summary(record: Record) -> str:
     return "\n".join([f"{format_time(record.duration)} at {rates} Hz", leads, *record.notes, *record.comments])
 
 
+def _short_length(seconds: float) -> str:
+    if seconds < 6000:
+        return f"{round(seconds) // 60}:{round(seconds) % 60:02d}"
+    return f"{seconds / 3600:.3g} h" if seconds < 360_000 else f"{seconds / 86_400:.3g} d"
+
+
+def _short_rate(fs: float) -> str:
+    return "<1" if fs < 1 else f"{fs:.0f}" if fs < 9999.5 else f"{fs / 1000:.0f}k"
+
+
 def _read_details(paths: Sequence[str], progress: Progress) -> Iterator[tuple[str, Record | WorkbenchError]]:
     for path in paths:
         try:
@@ -69,12 +79,12 @@ class RecordList(QTreeView):
         self._soon.timeout.connect(self._describe_visible)
         self.clicked.connect(self._choose)
 
-    def add(self, paths: Sequence[str]) -> None:
-        """Records of one folder."""
+    def add(self, paths: Sequence[str], title: str = "") -> None:
+        """Records of one folder, which goes by ``title`` or else its name."""
         new = [path for path in paths if path not in self._items]
         if not new:
             return
-        folder = self._folder_of(new[0])
+        folder = self._folder_of(new[0], title)
         for path in new:
             item = self._items[path] = QStandardItem(Path(path).name.removeprefix(SYNTHETIC_PREFIX))
             item.setData(path, _PATH)
@@ -92,7 +102,7 @@ class RecordList(QTreeView):
             texts, tooltip = ["error", "", ""], sentence(str(record))
         else:
             item.setText(record.name)
-            texts = [format_time(record.duration), f"{record.channels[0].fs:.4g}", str(len(record.channels))]
+            texts = [_short_length(record.duration), _short_rate(record.channels[0].fs), str(len(record.channels))]
             tooltip = f"{record.path}\n{record_summary(record)}"
         item.setToolTip(tip(tooltip))
         for column, text in enumerate(texts, 1):
@@ -100,7 +110,6 @@ class RecordList(QTreeView):
             cell.setTextAlignment(_RIGHT)
             cell.setToolTip(tip(tooltip))
             item.parent().setChild(item.row(), column, cell)
-            self.setColumnWidth(column, max(self.columnWidth(column), self.fontMetrics().horizontalAdvance(text) + 9))
 
     def index_of(self, path: str) -> QModelIndex:
         """Invalid if the record is unknown or filtered out."""
@@ -137,10 +146,10 @@ class RecordList(QTreeView):
         if path := index.siblingAtColumn(0).data(_PATH):
             self.chosen.emit(path)
 
-    def _folder_of(self, path: str) -> QStandardItem:
+    def _folder_of(self, path: str, title: str) -> QStandardItem:
         place = "Synthetic" if path.startswith(SYNTHETIC_PREFIX) else str(Path(path).parent)
         if place not in self._folders:
-            folder = self._folders[place] = QStandardItem(Path(place).name or place)
+            folder = self._folders[place] = QStandardItem(title or Path(place).name or place)
             folder.setToolTip(tip(place))
             folder.setColumnCount(len(_COLUMNS))
             folder.setSelectable(False)

@@ -1,6 +1,7 @@
 """The metrics, and what to do with the result."""
 
 import math
+from dataclasses import replace
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QStandardItem, QStandardItemModel
@@ -10,10 +11,11 @@ from workbench.dsp.metrics import METRICS, Metric
 from workbench.model.clock import format_time
 from workbench.ui.panels.table_view import CopyingTable
 from workbench.ui.runs import LiveRun, WholeRun
-from workbench.ui.state import LONGEST_LIVE_SECONDS, State
+from workbench.ui.state import State
 from workbench.ui.widgets import Caption, Choice, Notice, WorkBar, row, stack, tip
 
 _NAME, _RANGE, _WHOLE = range(3)
+_MOST_ROWS_IN_VIEW = 12
 
 
 def metric_text(name: str, value: float, unit: str) -> str:
@@ -23,7 +25,7 @@ def metric_text(name: str, value: float, unit: str) -> str:
         return f"{value:.5f}"
     if unit == "dB":
         return f"{value:.2f} dB"
-    digits = f"{value:.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+    digits = f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.{4 if abs(value) >= 0.01 else 2}g}"
     return f"{digits} {unit}".strip()
 
 
@@ -47,8 +49,9 @@ class ResultPanel(QWidget):
         header = self.table.horizontalHeader()
         header.hide()
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        header.setSectionResizeMode(_NAME, QHeaderView.ResizeMode.Fixed)
-        header.resizeSection(_NAME, self.fontMetrics().horizontalAdvance("Largest error") + 16)
+        for column in (_RANGE, _WHOLE):
+            header.setSectionResizeMode(column, QHeaderView.ResizeMode.Fixed)
+            header.resizeSection(column, self.fontMetrics().horizontalAdvance("0.00000 mV") + 10)
         self.notice = Notice(closable=True)
         self._live_bar, self.whole_bar = WorkBar(live.worker), WorkBar(whole.worker)
         self.apply = QPushButton()
@@ -117,7 +120,7 @@ class ResultPanel(QWidget):
         state = self._state
         start, stop = state.selection or state.view
         part = "Selection" if state.selection else "View"
-        if stop - start > LONGEST_LIVE_SECONDS:
+        if stop - start > state.longest_live:
             part = "Middle"
         if self._model.headerData(_RANGE, Qt.Orientation.Horizontal) != part:
             self._model.setHorizontalHeaderLabels(["", part, "Whole"])
@@ -149,6 +152,8 @@ class ResultPanel(QWidget):
         self._names = names
         self._model.setRowCount(0)
         self.table.horizontalHeader().setVisible(bool(names))
+        rows = min(len(names), _MOST_ROWS_IN_VIEW) + 1.3
+        self.table.setMinimumHeight(round(rows * self.table.verticalHeader().defaultSectionSize()))
         for name in names:
             metric = _described(name)
             items = [QStandardItem(metric.label), QStandardItem(), QStandardItem()]
@@ -160,4 +165,7 @@ class ResultPanel(QWidget):
 
 
 def _described(name: str) -> Metric:
+    stem, _, step = name.rpartition("_")
+    if step.isdecimal() and stem in METRICS:
+        return replace(METRICS[stem], label=f"{step}. {METRICS[stem].label}", definition=f"Of step {step}")
     return METRICS.get(name) or Metric(name.replace("_", " ").capitalize(), "", "Reported by one of the steps")

@@ -78,8 +78,7 @@ class StepCard(QFrame):
         self.switch.setChecked(step.enabled)
         self._body.setVisible(step.enabled and self.algorithm is not None)
         for button, at_end in ((self.up, first), (self.down, last)):
-            button.setVisible(not (first and last))
-            button.setEnabled(not at_end)
+            button.setVisible(not at_end)
         for name, control in self.controls.items():
             try:
                 self._values[name] = control.parameter.accept(step.parameters.get(name, control.parameter.default))

@@ -25,7 +25,7 @@ class StepsPanel(QWidget):
         self.cards: list[StepCard] = []
         self.lead = Choice("The lead that the steps work on. A double click on a lead chooses it too.")
         self.lead.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.lead.setMinimumContentsLength(6)
+        self.lead.setMinimumContentsLength(8)
         self.lead.activated.connect(state.set_channel)
         self.add_menu = QMenu("&Add step", self, toolTipsVisible=True)
         self.add_button = QPushButton(icon("add"), "Add step")
@@ -121,6 +121,8 @@ class StepsPanel(QWidget):
             self.cards.append(card or self._new_card(plugin, algorithm))
             self._cards.insertWidget(position, self.cards[-1])
         for card in spare:
+            if card.isAncestorOf(self.window().focusWidget() or self):
+                self.add_button.setFocus()
             card.hide()
             card.deleteLater()
 

@@ -73,13 +73,16 @@ def draw_events(
 ) -> None:
     """A result's events on its output: kept samples as small dots, anything else as rings."""
     fs = events.fs or output.fs
-    shown = visible(events, fs, scale, spacing=0.5)
-    x, kept = places(shown, fs, scale), column(shown, "symbol") == _KEPT_SAMPLE
-    nearest = np.rint((shown.samples / fs - output.start) * output.fs).astype(np.int64)
-    y = place.y(output.samples.take(nearest, mode="clip"))
-    draw_dots(painter, x[kept], y[kept], theme.output, 3.5 if kept.sum() < scale.width / 4 else 2)
-    if (~kept).sum() < scale.width / 10:
-        draw_dots(painter, x[~kept], y[~kept], theme.output, 8)
-        draw_dots(painter, x[~kept], y[~kept], theme.paper, 4.5)
-    else:
-        draw_dots(painter, x[~kept], y[~kept], theme.output, 3)
+    events = within(events, scale.start * fs, scale.stop * fs)
+    kept = column(events, "symbol") == _KEPT_SAMPLE
+    for are_samples, marks in ((True, events[kept]), (False, events[~kept])):
+        shown = visible(marks, fs, scale, spacing=0.5)
+        nearest = np.rint((shown.samples / fs - output.start) * output.fs).astype(np.int64)
+        x, y = places(shown, fs, scale), place.y(output.samples.take(nearest, mode="clip"))
+        if are_samples:
+            draw_dots(painter, x, y, theme.output, 3.5 if len(shown) < scale.width / 4 else 2)
+        elif len(shown) < scale.width / 10:
+            draw_dots(painter, x, y, theme.output, 8)
+            draw_dots(painter, x, y, theme.paper, 4.5)
+        else:
+            draw_dots(painter, x, y, theme.output, 3)

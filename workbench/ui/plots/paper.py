@@ -40,7 +40,10 @@ def draw_value_axis(painter: QPainter, place: ValueScale, right: int, theme: The
         # There is no room for an axis, so a bar shows the scale.
         size = round_step(0.35 * max(place.bottom - place.top, 1) / place.pixels_a_unit)
         middle, half = (place.top + place.bottom) / 2, size * place.pixels_a_unit / 2
-        draw_lines(painter, right - 3, middle - half, right - 3, middle + half, theme.muted)
+        ends = [middle - half, middle + half]
+        draw_lines(painter, right - 6, ends[0], right - 6, ends[1], theme.text)
+        draw_lines(painter, right - 8, ends, right - 4, ends, theme.text)
+        right -= 4
         texts = {middle: number_text(size)}
     painter.setPen(QColor(theme.muted))
     for y, text in texts.items():
@@ -52,7 +55,7 @@ def draw_legends(painter: QPainter, placed: Sequence[tuple[Lane, ValueScale]], l
     metrics, unit = painter.fontMetrics(), None
     for lane, place in placed:
         name, low = lane.traces[0].name, place.bottom - place.top < _LINES_FOR_AN_AXIS * metrics.height()
-        if low and len(lane.traces) == 1 and lane.unit == unit and metrics.horizontalAdvance(name) < left / 2:
+        if low and len(lane.traces) == 1 and lane.unit == unit and metrics.horizontalAdvance(name) < 0.45 * left:
             painter.setPen(QColor(theme.text))
             painter.drawText(QPointF(3, (place.top + place.bottom + metrics.capHeight()) / 2), name)
         else:

@@ -17,7 +17,7 @@ _CLOCK_STEPS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 432
 _BOX_SECONDS = (0.001, 0.005, 0.01, 0.04, 0.2, *(step for step in _CLOCK_STEPS if step != 2))
 _LABEL_SECONDS = (0.001, 0.005, 0.01, 0.02, 0.04, 0.2, *_CLOCK_STEPS)
 _SMALLEST_BOX = 12
-_FILL, _LEAST_FILL = 0.8, 0.45
+_FILL, _LEAST_FILL, _LEGEND_ROOM = 0.85, 0.45, 12
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,9 @@ class Fit:
         return self if inside and high - low >= _LEAST_FILL * self.reach else Fit.around(low, high)
 
     def filling(self, top: float, bottom: float) -> ValueScale:
-        pixels_a_unit = max(bottom - top, 1.0) / self.reach
-        zero = (top + bottom) / 2 + self.middle * pixels_a_unit
+        below_legend = top + min(_LEGEND_ROOM, 0.1 * (bottom - top))
+        pixels_a_unit = max(bottom - below_legend, 1.0) / self.reach
+        zero = (below_legend + bottom) / 2 + self.middle * pixels_a_unit
         return ValueScale(top, bottom, zero, pixels_a_unit, round_step(_SMALLEST_BOX / pixels_a_unit))
 
     def on_paper(self, top: float, bottom: float, gain: float, pixels_a_mm: float) -> ValueScale:

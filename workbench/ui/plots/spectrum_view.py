@@ -28,7 +28,6 @@ from workbench.ui.worker import Worker
 
 _PAN_INTERVAL = 0.125
 _DECIBELS_SHOWN, _REACH = 100, 7
-_RESPONSE_FLOOR_DB, _RESPONSE_TOP_DB = -80, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +78,6 @@ class SpectrumView(XYPlot):
         self.box.sigXRangeChanged.connect(self._thin)
         self.box.sigResized.connect(self._thin)
         self.getAxis("right").unlinkFromView()
-        self.getAxis("right").setRange(_RESPONSE_FLOOR_DB, _RESPONSE_TOP_DB)
 
         self.method = Choice("FFT: one Hann window, as amplitude. Welch: averaged, as power density.")
         self.method.addItems(["FFT", "Welch"])
@@ -159,6 +157,7 @@ class SpectrumView(XYPlot):
         spectra, theme = self.spectra, self.state.theme
         self._full = []
         if spectra is None or not len(spectra.signals["input"].x):
+            self._fit_frequencies(1.0, self.state.lead.fs)
             self.set_series([])
             return
         colours = {"input": theme.input if self.state.processing else theme.lead}
@@ -168,12 +167,14 @@ class SpectrumView(XYPlot):
         self._full = [self._series(name, colour, curve, self._level(curve.y)) for name, colour, curve in curves]
         low, high = self._fit_levels()
         self._full = [replace(each, y=np.maximum(each.y, low - 1e-2 * (high - low))) for each in self._full]
+        gains = {name: 20 * np.log10(np.maximum(np.abs(curve.y), 1e-9)) for name, curve in spectra.responses.items()}
+        top = 20 * np.ceil(max((np.fmax.reduce(gain, initial=0) for gain in gains.values()), default=0) / 20 + 0.7)
+        self.getAxis("right").setRange(top - _DECIBELS_SHOWN, top)
         for number, (name, curve) in enumerate(spectra.responses.items(), len(spectra.extras)):
-            gain = 20 * np.log10(np.maximum(np.abs(curve.y), 1e-5))
-            height = (gain - _RESPONSE_FLOOR_DB) / (_RESPONSE_TOP_DB - _RESPONSE_FLOOR_DB)
+            height = np.maximum(1 + (gains[name] - top) / _DECIBELS_SHOWN, -0.01)
             self._full.append(self._series(name, theme.trace(number), curve, low + height * (high - low)))
         self._label(spectra)
-        self._fit_frequencies(spectra)
+        self._fit_frequencies(spectra.signals["input"].x[1], spectra.fs)
         self._thin()
 
     def _series(self, name: str, colour: str, curve: Curve, heights: Floats) -> Series:
@@ -186,16 +187,16 @@ class SpectrumView(XYPlot):
         peak = max(float(np.fmax.reduce(each.y, initial=-600)) for each in self._full)
         in_decibels = self.level_scale.currentData()
         low, high = self._levels or (1.0, 0.0)
-        if not low + (0.75 if in_decibels else 0.4) * (high - low) <= peak <= high:
-            high = 10 * np.ceil(peak / 10 + 0.8) if in_decibels else 1.25 * peak or 1.0
+        if not low + (0.75 if in_decibels else 0.4) * (high - low) <= peak <= high - 0.08 * (high - low):
+            high = 10 * np.ceil(peak / 10 + 1.1) if in_decibels else 1.25 * peak or 1.0
             low = high - _DECIBELS_SHOWN if in_decibels else 0.0
             self._levels = low, high
             self.box.setYRange(low, high, padding=0)
         return low, high
 
-    def _fit_frequencies(self, spectra: Spectra) -> None:
-        lowest = 10 ** np.floor(np.log10(spectra.signals["input"].x[1]) + 0.05)
-        low, high = self.position(np.array([lowest if self.frequency_scale.currentData() else 0.0, spectra.fs / 2]))
+    def _fit_frequencies(self, first_bin: float, fs: float) -> None:
+        lowest = 10 ** np.floor(np.log10(min(first_bin, fs / 20)) + 0.05)
+        low, high = self.position(np.array([lowest if self.frequency_scale.currentData() else 0.0, fs / 2]))
         if (low, high) != self._limits:
             zoomed = self._limits and self._limits[1] == high and tuple(self.box.viewRange()[0]) != self._limits
             self._limits = low, high

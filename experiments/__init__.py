@@ -1,0 +1,32 @@
+"""The published experiments, repeated with this product's plugins. Behind ``ecg-workbench reproduce``."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from workbench.model.errors import unknown
+
+from . import beat_series, fft_denoising, fourier_decomposition, polynomial_smoothing
+from .findings import Finding, write_finding, write_index
+
+EXPERIMENTS: dict[str, Callable[[Path], Finding]] = {
+    "fourier-examples": fourier_decomposition.numerical_examples,
+    "fourier-simulation": fourier_decomposition.simulation,
+    "smoothing-wavelet": polynomial_smoothing.buried_wavelet,
+    "smoothing-q-wave": polynomial_smoothing.q_wave,
+    "denoising": fft_denoising.twenty_hertz,
+    "series": beat_series.partial_sums,
+}
+
+
+def reproduce(data: Path, out: Path, only: Sequence[str] | None, say: Callable[[str], None]) -> list[Path]:
+    """Run the experiments on the databases in ``data``. Gives the files written, the index last."""
+    names = list(dict.fromkeys(only or EXPERIMENTS))
+    for name in names:
+        if name not in EXPERIMENTS:
+            raise unknown("experiment", name, EXPERIMENTS)
+    findings, written = {}, []
+    for number, name in enumerate(names, 1):
+        say(f"{number}/{len(names)} {name}")
+        findings[name] = EXPERIMENTS[name](data)
+        written += write_finding(out, name, findings[name])
+    return [*written, write_index(out, findings)]

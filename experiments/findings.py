@@ -1,0 +1,70 @@
+"""What an experiment gives, and how it is written."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from workbench import Record, WorkbenchError, open_record
+from workbench.formats.atomic import replacing
+from workbench.formats.csv_export import write_csv
+
+Row = dict[str, Any]
+GREY, BLUE, ORANGE, GREEN, PURPLE, GOLD = "#9aa1ab", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"
+
+
+@dataclass(frozen=True)
+class Finding:
+    title: str
+    method: str
+    rows: Sequence[Row]
+    figure: Figure
+
+
+def mitdb(data: Path, name: str) -> Record:
+    if not (data / "mitdb").is_dir():
+        raise WorkbenchError(f"{data} has no folder mitdb, which must hold the MIT-BIH Arrhythmia Database")
+    return open_record(data / "mitdb" / name)
+
+
+def panels(rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(4 + 3 * min(columns, 2.3), 1.2 + 2.6 * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for each in axes:
+        each.set_prop_cycle(color=[BLUE, ORANGE, GREEN, PURPLE, GOLD, "black"])
+        each.grid(color="#e8ebef")
+        each.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def write_finding(folder: Path, name: str, finding: Finding) -> list[Path]:
+    table, plot = folder / f"{name}.csv", folder / f"{name}.png"
+    write_csv(table, {title: np.array([row[title] for row in finding.rows]) for title in finding.rows[0]})
+    finding.figure.suptitle(finding.title)
+    with replacing(plot) as (file,):
+        finding.figure.savefig(file, format="png", dpi=130)
+    return [table, plot]
+
+
+def write_index(folder: Path, findings: Mapping[str, Finding]) -> Path:
+    lines = ["# Published experiments, repeated"]
+    for name, finding in findings.items():
+        cells = [list(finding.rows[0]), ["---"] * len(finding.rows[0])]
+        cells += [[_cell(value) for value in row.values()] for row in finding.rows]
+        table = [f"| {' | '.join(row)} |" for row in cells]
+        lines += ["", f"## {finding.title}", "", finding.method, "", *table, "", f"![{finding.title}]({name}.png)"]
+    with replacing(folder / "index.md") as (file,):
+        file.write("\n".join([*lines, ""]).encode())
+    return folder / "index.md"
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    if np.isnan(value):
+        return ""
+    return f"{value:.8f}" if 0.9999 < value < 1 else f"{value:.4g}"
