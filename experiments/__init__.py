@@ -5,7 +5,7 @@ from pathlib import Path
 
 from workbench.model.errors import unknown
 
-from . import beat_series, fft_denoising, fourier_decomposition, polynomial_smoothing
+from . import beat_series, fft_denoising, fourier_decomposition, polynomial_smoothing, vpw_thesis
 from .findings import Finding, write_finding, write_index
 
 EXPERIMENTS: dict[str, Callable[[Path], Finding]] = {
@@ -15,6 +15,13 @@ EXPERIMENTS: dict[str, Callable[[Path], Finding]] = {
     "smoothing-q-wave": polynomial_smoothing.q_wave,
     "denoising": fft_denoising.twenty_hertz,
     "series": beat_series.partial_sums,
+    "vpw-edges": vpw_thesis.edges,
+    "vpw-poles": vpw_thesis.unstable_poles,
+    "vpw-prediction": vpw_thesis.prediction,
+    "vpw-rates": vpw_thesis.sensed_rates,
+    "vpw-noise": vpw_thesis.noise,
+    "vpw-enhancement": vpw_thesis.enhancement,
+    "vpw-solvers": vpw_thesis.solvers,
 }
 
 

@@ -20,7 +20,7 @@ def partial_sums(data: Path) -> Finding:
         for row in rows:
             result = run("beat_series", signal, harmonics=row["harmonics"], period=period)
             partial_sum, beat = result.charts["series"].curves.values()
-            row[f"PRDN, {name} (%)"] = float(100 * result.metrics["beat_rmse"] / beat.y.std())
+            row[f"PRDN, {name} (%)"] = float(100 * result.metrics["beat_error"] / beat.y.std())
             if row["harmonics"] in _SHOWN:
                 plot.plot(partial_sum.x, partial_sum.y, linewidth=1, label=f"{row['harmonics']} harmonics")
         plot.plot(beat.x, beat.y, color=GREY, linewidth=3, zorder=1, label="beat")

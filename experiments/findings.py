@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from workbench import Record, WorkbenchError, open_record
+from workbench import Record, Signal, WorkbenchError, open_record
 from workbench.formats.atomic import replacing
 from workbench.formats.csv_export import write_csv
 
@@ -26,9 +26,18 @@ class Finding:
 
 
 def mitdb(data: Path, name: str) -> Record:
-    if not (data / "mitdb").is_dir():
-        raise WorkbenchError(f"{data} has no folder mitdb, which must hold the MIT-BIH Arrhythmia Database")
-    return open_record(data / "mitdb" / name)
+    return open_record(_headers(data)[0].with_name(name))
+
+
+def beginnings(data: Path, seconds: float) -> list[Signal]:
+    """The start of the first channel of every mitdb record."""
+    return [open_record(header).signal(0, 0, seconds) for header in _headers(data)]
+
+
+def _headers(data: Path) -> list[Path]:
+    if not (headers := sorted((data / "mitdb").glob("*.hea"))):
+        raise WorkbenchError(f"{data} has no folder mitdb with the records of the MIT-BIH Arrhythmia Database")
+    return headers
 
 
 def panels(rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure, list[Axes]]:
@@ -39,6 +48,20 @@ def panels(rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure, lis
         each.grid(color="#e8ebef")
         each.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def bars(labels: Sequence[str], rows: Sequence[Row], columns: Sequence[str]) -> Figure:
+    """SRR in dB, with a group of bars for each row."""
+    figure, (plot,) = panels()
+    height = 0.8 / len(columns)
+    for number, name in enumerate(columns):
+        places = np.arange(len(rows)) + (number + 0.5) * height - 0.4
+        plot.barh(places, [max(row[name], -12) for row in rows], height, label=name, zorder=2)
+    plot.set_yticks(range(len(rows)), labels)
+    plot.set_xlabel("SRR (dB)")
+    plot.invert_yaxis()
+    figure.legend(frameon=False, loc="outside lower center", ncols=len(columns))
+    return figure
 
 
 def write_finding(folder: Path, name: str, finding: Finding) -> list[Path]:

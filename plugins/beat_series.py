@@ -60,8 +60,8 @@ def beat_series(
     return Result(
         signal.with_samples(_in_place(signal.samples, partial_sum, starts, fill=period == "average")),
         tables={"coefficients": {"n": numbers, "a": terms.real, "b": 0.0 - terms.imag}},
-        metrics={"period": length / signal.fs, "beat_rmse": np.sqrt(np.mean((shape - partial_sum) ** 2))},
-        units={"a": signal.unit, "b": signal.unit, "period": "s", "beat_rmse": signal.unit},
+        metrics={"period": length / signal.fs, "beat_error": np.sqrt(np.mean((shape - partial_sum) ** 2))},
+        units={"a": signal.unit, "b": signal.unit, "period": "s", "beat_error": signal.unit},
         spectra={"harmonics": Curve(numbers[1:] * signal.fs / length, np.abs(terms[1:]), style="points")},
         charts={"series": Chart(curves, x_label="Time in the period (ms)", y_label=signal.unit)},
     )

@@ -9,7 +9,7 @@ from workbench.model.annotations import Annotation, Annotations
 from workbench.model.errors import WorkbenchError
 from workbench.model.parameters import Option, Range
 from workbench.model.progress import Progress, no_progress
-from workbench.model.result import Chart, Curve, Result
+from workbench.model.result import Chart, Curve, Inspection, Result
 from workbench.model.signal import Signal
 from workbench.version import __version__
 
@@ -18,6 +18,7 @@ __all__ = [
     "Annotations",
     "Chart",
     "Curve",
+    "Inspection",
     "Option",
     "Progress",
     "Range",

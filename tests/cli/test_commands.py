@@ -124,3 +124,10 @@ def test_commands_and_python_interface_load_no_qt():
 def test_window_without_a_display_says_so():
     ended = command()
     assert (ended.returncode, "no display" in ended.stderr) == (1, True)
+
+
+def test_table_is_written_in_place_of_the_signals(capsys, tmp_path):
+    arguments = ["run", DEMO, "--step", "vpw_fri:pulses=3", "--stop", "5", "--out", str(tmp_path / "t.csv"), "--table"]
+    assert (main([*arguments, "pulses"]), main([*arguments, "other"])) == (0, 1)
+    assert (tmp_path / "t.csv").read_text().startswith("beat,time,width,symmetric,asymmetric\n0,")
+    assert "choose from: pulses" in capsys.readouterr().err

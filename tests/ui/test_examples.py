@@ -14,7 +14,7 @@ def test_example_opens_with_its_steps_running(bare, example):
     assert state.view == example.view
     for stage, step in zip(state.live.drawn.stages, example.steps, strict=True):
         assert stage.values == stage.algorithm.bind(step.parameters)
-    assert bare.window.steps.hint.isVisible()
+    assert bare.window.time_view.hint.isVisible()
     assert bare.window.details.spectrum.isVisible() == (not example.page)
 
 

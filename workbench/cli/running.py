@@ -5,7 +5,7 @@ from pathlib import Path
 
 from workbench.cli.options import chosen_record, declare_record
 from workbench.cli.output import aligned, as_json
-from workbench.engine.export import check_target, export
+from workbench.engine.export import check_target, export, export_table
 from workbench.engine.pipeline import run_record
 from workbench.model.clock import parse_time
 from workbench.model.errors import WorkbenchError
@@ -26,6 +26,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--start", type=_time, metavar="S", help="seconds or m:ss (default: the beginning)")
     parser.add_argument("--stop", type=_time, metavar="S", help="seconds or m:ss (default: the end)")
     parser.add_argument("--out", type=Path, metavar="FILE", help="NAME.csv, or NAME.hea for a WFDB record")
+    parser.add_argument("--table", metavar="NAME", help="write this table of the result to --out, not the signals")
 
 
 def _time(text: str) -> float:
@@ -37,11 +38,15 @@ def _time(text: str) -> float:
 
 def execute(options: argparse.Namespace) -> str:
     pipeline = tuple(map(parse_step, options.step))
+    if options.table and not options.out:
+        raise WorkbenchError("--table needs --out NAME.csv to write it to")
     record = chosen_record(options)
     if options.out:
         check_target(options.out, record)
     outcome = run_record(record, options.channel, pipeline, options.start, options.stop, reference=options.reference)
-    if options.out:
+    if options.table:
+        export_table(options.out, record, outcome, options.table)
+    elif options.out:
         export(options.out, record, outcome)
 
     source, result = outcome.source, outcome.result

@@ -4,6 +4,7 @@ from workbench.dsp.beats import beat_indices, detect_beats
 from workbench.dsp.gaps import bridge_gaps, finite_runs
 from workbench.dsp.kernels import kernel
 from workbench.dsp.parallel import map_parallel
+from workbench.dsp.resampling import resample
 from workbench.dsp.stitching import stitch
 from workbench.model.arrays import Floats, Integers
 
@@ -16,5 +17,6 @@ __all__ = [
     "finite_runs",
     "kernel",
     "map_parallel",
+    "resample",
     "stitch",
 ]

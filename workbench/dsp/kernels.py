@@ -39,7 +39,7 @@ class _Kernel:
                 "integers": numba.types.Array(numba.int64, 1, "C", readonly=True),
             }
             signatures = [eval(f"({self.signature},)", names)]
-        return numba.njit(signatures, nogil=True, cache=True, **self.options)(self.function)
+        return numba.njit(signatures, **{"nogil": True, "cache": True} | self.options)(self.function)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.compiled()(*arguments, **keywords)
@@ -58,7 +58,8 @@ def kernel(
     ``signature`` lists the argument types in numba's notation, with ``floats`` and ``integers`` for
     contiguous rows that are only read: ``"floats, float64, int64"``. The window compiles kernels that have
     one in the background. Leave it out for a helper that only other kernels call. ``options`` go to
-    ``numba.njit``.
+    ``numba.njit``; a kernel that takes microseconds does better with
+    ``nogil=False``, as winning the GIL back costs more.
     """
 
     def declare(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:

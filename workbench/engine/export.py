@@ -13,7 +13,7 @@ from workbench.formats.csv_export import write_csv
 from workbench.formats.record import Record, read_all_leads
 from workbench.formats.wfdb_annotations import write_annotations
 from workbench.formats.wfdb_export import write_wfdb
-from workbench.model.errors import WorkbenchError
+from workbench.model.errors import WorkbenchError, unknown
 from workbench.model.progress import Progress, no_progress
 from workbench.model.signal import Signal
 
@@ -70,6 +70,15 @@ def export(path: Path, record: Record, outcome: Outcome, progress: Progress = no
     comments = [f"Source: {kind} {record.name}, lead {source.name}, {source.start:.6f} to {source.stop:.6f} s"]
     comments += [f"Step: {format_step(stage.algorithm, stage.values)}" for stage in outcome.stages]
     check_target(path, record).write(path, list(_columns(outcome).values()), comments, progress)
+
+
+def export_table(path: Path, record: Record, outcome: Outcome, name: str, progress: Progress = no_progress) -> None:
+    if path.suffix.lower() != ".csv":
+        raise WorkbenchError(f"a table is written as CSV, so end the name {path.name!r} in .csv")
+    if not outcome.result.tables.get(name):
+        raise unknown("table", name, outcome.result.tables)
+    check_target(path, record)
+    write_csv(path, outcome.result.tables[name], progress)
 
 
 def export_record(path: Path, record: Record) -> None:

@@ -253,6 +253,7 @@ def _combined(source: Signal, reference: Signal, stages: Sequence[Stage], result
         output,
         events=merged((result.events for result in results), source.fs),
         metrics=measured | {name: value for name, value in gathered("metrics").items() if name not in measured},
+        inspect=next((result.inspect for result in reversed(results) if result.inspect), None),
         units={name: unit for result in results for name, unit in result.units.items()},
         **{field: gathered(field) for field in ("traces", "tables", "spectra", "responses", "charts")},
     )

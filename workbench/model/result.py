@@ -1,6 +1,6 @@
 """What an algorithm returns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 from types import MappingProxyType
@@ -39,15 +39,34 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """Named curves on axes of their own. Put the units in the labels."""
+    """Named curves on axes of their own. Put the units in the labels.
+
+    A curve whose name starts with ``_`` is left out of the legend, and one named ``input`` or ``_`` is grey.
+    ``square`` gives both axes one scale, so that a circle is round.
+    """
 
     curves: Mapping[str, Curve]
     x_label: str = field(kw_only=True)
     y_label: str = field(kw_only=True)
     log_y: bool = field(default=False, kw_only=True)
+    square: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         vars(self).update(curves=_named("curves", self.curves, Curve))
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """A closer look at one stretch of a result, such as a beat, from ``start`` to ``stop`` seconds."""
+
+    start: float
+    stop: float
+    charts: Mapping[str, Chart] = field(default_factory=dict, kw_only=True)
+    table: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+
+    def __post_init__(self) -> None:
+        vars(self).update(start=float(self.start), stop=float(self.stop))
+        vars(self).update(charts=_named("charts", self.charts, Chart), table=_table("table", self.table))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -63,6 +82,7 @@ class Result:
     responses: a filter's gain, as a ratio, against Hz; drawn over the spectrum
     charts:    anything else worth plotting
     units:     of metrics and table columns, by name
+    inspect:   gives the Inspection for a time in seconds, or None; the window asks as the pointer moves
     """
 
     output: Signal
@@ -74,6 +94,7 @@ class Result:
     responses: Mapping[str, Curve]
     charts: Mapping[str, Chart]
     units: Mapping[str, str]
+    inspect: Callable[[float], Inspection | None] | None
 
     def __init__(
         self,
@@ -87,6 +108,7 @@ class Result:
         responses: Mapping[str, Curve] | None = None,
         charts: Mapping[str, Chart] | None = None,
         units: Mapping[str, str] | None = None,
+        inspect: Callable[[float], Inspection | None] | None = None,
     ) -> None:
         if not isinstance(output, Signal):
             raise TypeError(f"a Result's output must be a Signal, not {type(output).__name__}")
@@ -103,6 +125,7 @@ class Result:
             responses=_named("responses", responses, Curve),
             charts=_named("charts", charts, Chart),
             units=_named("units", units, str),
+            inspect=inspect,
         )
 
 

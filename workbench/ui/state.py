@@ -67,6 +67,8 @@ class State(QObject):
     registry_changed = Signal()
     live_changed = Signal()
     whole_changed = Signal()
+    pointed = Signal()
+    inspected_changed = Signal()
     theme_changed = Signal()
     told = Signal(str)
     """Something to say in passing."""
@@ -125,6 +127,9 @@ class State(QObject):
         start = min(opened.first_sample_time, self.duration - width)
         self.view: Span = (start, start + width)
         self.selection: Span | None = None
+        self.pointer = -1.0
+        """The time that the pointer was last on."""
+        self.inspected: Span | None = None
         self.live: Live | None = None
         self.failure: WorkbenchError | None = None
         self.whole: Outcome | None = None
@@ -185,6 +190,13 @@ class State(QObject):
         half = (self.view[1] - self.view[0]) / 2
         self.set_view(time - half, time + half)
 
+    def reveal(self, time: float) -> None:
+        """Point at a time, and move there only if it is not well in view."""
+        start, stop = self.view
+        if not start + (stop - start) / 20 <= time <= stop - (stop - start) / 20:
+            self.centre_on(time)
+        self.point_at(time)
+
     def set_selection(self, span: Span | None) -> None:
         """Select between two times, in either order. Less than a few samples is no selection."""
         if span is not None:
@@ -194,6 +206,15 @@ class State(QObject):
         if span != self.selection:
             self.selection = span
             self.selection_changed.emit()
+
+    def point_at(self, time: float) -> None:
+        self.pointer = time
+        self.pointed.emit()
+
+    def set_inspected(self, span: Span | None) -> None:
+        if span != self.inspected:
+            self.inspected = span
+            self.inspected_changed.emit()
 
     def set_steps(self, steps: Pipeline, dragging: bool = False) -> None:
         if steps != self.steps:

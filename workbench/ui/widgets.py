@@ -157,7 +157,7 @@ class Notice(QFrame):
         self._toggle.setCheckable(True)
         self._toggle.toggled.connect(self._show_details)
         top = row(self._label, *([tool_button("close", "Dismiss", self.clear)] if closable else []))
-        self._stack = stack(top, row(self._toggle, STRETCH), margin=6, spacing=2)
+        self._stack = stack(top, row(self._toggle, STRETCH), margin=5, spacing=0)
         self.setLayout(self._stack)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self.hide()

@@ -122,7 +122,8 @@ class Window(QMainWindow):
             state.set_leads(set(map(index, example.leads)))
         state.set_reference(index(example.reference) if example.reference else None)
         state.set_view(*example.view)
-        self.steps.replace_all(example.steps, example.description)
+        self.steps.replace_all(example.steps)
+        self.time_view.say_hint(example.description)
         self.details.ask_for(example.page)
 
     def new_synthetic_record(self) -> None:

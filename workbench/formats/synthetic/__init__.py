@@ -10,6 +10,7 @@ from workbench.formats.record import Record
 from workbench.formats.synthetic.demo import demo
 from workbench.formats.synthetic.heartbeats import gaussian, polynomial
 from workbench.formats.synthetic.mixtures import two_gaussians, two_sincs
+from workbench.formats.synthetic.pulses import vpw
 from workbench.model.errors import WorkbenchError, unknown
 from workbench.model.parameters import Parameter, declared_parameter
 from workbench.model.steps import parse_step
@@ -57,6 +58,7 @@ MODELS = {
     for model in (
         Model("Seven-Gaussian ECG", gaussian),
         Model("Polynomial beat", polynomial),
+        Model("Variable-width pulses", vpw),
         Model("Two sincs", two_sincs),
         Model("Two Gaussians", two_gaussians),
         Model("Demo", demo),

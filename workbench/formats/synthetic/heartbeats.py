@@ -55,7 +55,7 @@ def gaussian(
         number, since = _since(times, peaks - _HIS_LEAD)
         present = (since < _HIS_SECONDS) & (number % 4 != 0)
         waves["His"] = np.where(present, his * np.sin(2 * np.pi * since / _HIS_SECONDS), 0.0)
-    return _record("Gaussian", fs, waves, peaks, {"P+T": waves["P"] + waves["T"]})
+    return wave_record("Gaussian", fs, waves, peaks, {"P+T": waves["P"] + waves["T"]})
 
 
 def polynomial(
@@ -72,7 +72,7 @@ def polynomial(
         "R": np.where(ms <= 40, 2.5 - 0.0000156 * (ms - 20) ** 4, 0.0),
         "T": np.maximum(0.5 * (1 - ((ms - 280) / 80) ** 2), 0.0),
     }
-    return _record("Polynomial", fs, waves, onsets + 0.02, {})
+    return wave_record("Polynomial", fs, waves, onsets + 0.02, {})
 
 
 def _since(times: Floats, moments: Floats) -> tuple[np.ndarray, Floats]:
@@ -81,7 +81,7 @@ def _since(times: Floats, moments: Floats) -> tuple[np.ndarray, Floats]:
     return number, times - moments[number]
 
 
-def _record(name: str, fs: float, waves: dict[str, Floats], peaks: Floats, sums: dict[str, Floats]) -> MemoryRecord:
+def wave_record(name: str, fs: float, waves: dict[str, Floats], peaks: Floats, sums: dict[str, Floats]) -> MemoryRecord:
     channels = {"ECG": np.sum(list(waves.values()), axis=0), **waves, **sums}
     return MemoryRecord(
         name,

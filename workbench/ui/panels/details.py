@@ -1,15 +1,23 @@
 """The tabs under the time view: the spectrum, then each chart and table of the result."""
 
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QStackedWidget, QTabBar, QToolButton, QWidget
+from pathlib import Path
 
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QFileDialog, QStackedWidget, QTabBar, QToolButton, QWidget
+
+from workbench.engine.export import export_table
+from workbench.model.clock import format_time
+from workbench.model.progress import Progress
+from workbench.model.result import Result
+from workbench.ui.panels.inspector import Inspector
 from workbench.ui.panels.table_view import TableView
 from workbench.ui.plots.chart_view import ChartView
 from workbench.ui.plots.spectrum_view import SpectrumView
 from workbench.ui.state import State
-from workbench.ui.widgets import STRETCH, literal, row, stack
+from workbench.ui.widgets import STRETCH, Notice, literal, push_button, row, stack
+from workbench.ui.worker import Worker
 
-_SPECTRUM = ("spectrum", "spectrum")
+_SPECTRUM, _INSPECT = ("spectrum", "spectrum"), ("inspect", "inspect")
 
 
 class Details(QWidget):
@@ -17,10 +25,19 @@ class Details(QWidget):
         super().__init__()
         self._state = state
         self._entries = [_SPECTRUM]
-        self._asked_for = ""
+        self._asked_for = self._listed_name = ""
+        self._listed: Result | None = None
         self.spectrum = SpectrumView(state)
         self.chart: ChartView | None = None
         self.table: TableView | None = None
+        self.inspector: Inspector | None = None
+        self.save = push_button(
+            "Save as CSV…", "Write this table for the view or selection, or for the whole record if that has been run"
+        )
+        self.save.clicked.connect(self._ask_where)
+        self.save.hide()
+        self.notice = Notice(closable=True)
+        self._writer = Worker("table", self, state.told.emit, self.notice.report)
         self.tabs = QTabBar(drawBase=False, expanding=False)
         self.tabs.setToolTip("The spectrum, and the steps' own charts and tables")
         self.tabs.addTab("Spectrum")
@@ -28,10 +45,10 @@ class Details(QWidget):
         self._pages = QStackedWidget()
         self._pages.addWidget(self.spectrum)
         self._spectrogram = QToolButton()
-        header = row(self.tabs, STRETCH, self.spectrum.controls, self._spectrogram)
-        self.setLayout(stack(header, self._pages, spacing=2))
+        header = row(self.tabs, STRETCH, self.spectrum.controls, self.save, self._spectrogram)
+        self.setLayout(stack(header, self.notice, self._pages, spacing=2))
         self.setMinimumHeight(130)
-        for changed in (state.live_changed, state.steps_changed, state.theme_changed):
+        for changed in (state.live_changed, state.whole_changed, state.steps_changed, state.theme_changed):
             changed.connect(self._refresh)
 
     def offer_spectrogram(self, toggle: QAction) -> None:
@@ -49,6 +66,7 @@ class Details(QWidget):
         if live or not self._state.processing:
             entries = [_SPECTRUM]
             if live:
+                entries += [_INSPECT] * bool(live.drawn.result.inspect)
                 entries += [("chart", name) for name in live.measured.result.charts]
                 entries += [("table", name) for name in live.measured.result.tables]
             if entries != self._entries:
@@ -75,13 +93,35 @@ class Details(QWidget):
         if kind == "chart":
             page = self.chart = self.chart or ChartView(self._state)
             self.chart.set_chart(result.charts[name] if result else None)
+        elif kind == "inspect":
+            page = self.inspector = self.inspector or Inspector(self._state)
         elif kind == "table":
             if self.table is None:
                 self.table = TableView()
-                self.table.time_chosen.connect(self._state.centre_on)
+                self.table.time_chosen.connect(self._state.reveal)
             page = self.table
-            self.table.set_table(result.tables[name] if result else {}, result.units if result else {})
+            # The whole record's table stands still while its rows are stepped through.
+            listed = self._state.whole.result if self._state.whole else result
+            if listed is not self._listed or name != self._listed_name:
+                self._listed, self._listed_name = listed, name
+                self.table.set_table(listed.tables.get(name, {}) if listed else {}, listed.units if listed else {})
         if self._pages.indexOf(page) < 0:
             self._pages.addWidget(page)
         self._pages.setCurrentWidget(page)
         self.spectrum.controls.setVisible(page is self.spectrum)
+        self.save.setVisible(page is self.table)
+        self.save.setEnabled(result is not None)
+
+    def _ask_where(self) -> None:
+        state, name = self._state, self._entries[self.tabs.currentIndex()][1]
+        record, outcome = state.record, state.whole or (state.live.measured if state.live else None)
+        chosen = QFileDialog.getSaveFileName(self, "Save the table", f"{record.name}_{name}.csv", "CSV (*.csv)")[0]
+        if chosen and outcome:
+            path = Path(chosen if Path(chosen).suffix else f"{chosen}.csv")
+            start, stop = format_time(outcome.source.start), format_time(outcome.source.stop)
+
+            def work(progress: Progress) -> str:
+                export_table(path, record, outcome, name, progress)
+                return f"Wrote {name} from {start} to {stop} to {path}"
+
+            self._writer.submit(work)

@@ -19,7 +19,8 @@ from workbench.ui.widgets import sentence, tip
 from workbench.ui.worker import Worker
 
 _PATH, _SEARCHED, _ORDER = range(Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 3)
-_COLUMNS = {"Record": "", "Length": "00:00", "Hz": "1000", "Leads": "12"}
+_COLUMNS = {"Record": "", "Time": "00:00", "Hz": "1000", "Ch": "12"}
+_MEANINGS = ("Length", "Sampling rate of the first lead", "Number of leads")
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -51,7 +52,7 @@ class RecordList(QTreeView):
     chosen = Signal(str)
 
     def __init__(self) -> None:
-        super().__init__(uniformRowHeights=True, indentation=10, allColumnsShowFocus=True)
+        super().__init__(uniformRowHeights=True, indentation=8, allColumnsShowFocus=True)
         self.setToolTip("Click a record to open it. Files and folders can be dropped on the window.")
         self.setEditTriggers(QTreeView.EditTrigger.NoEditTriggers)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
@@ -72,6 +73,7 @@ class RecordList(QTreeView):
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         for number, (title, sample) in list(enumerate(_COLUMNS.items()))[1:]:
             self._model.horizontalHeaderItem(number).setTextAlignment(_RIGHT)
+            self._model.horizontalHeaderItem(number).setToolTip(_MEANINGS[number - 1])
             header.resizeSection(number, max(map(self.fontMetrics().horizontalAdvance, (title, sample))) + 9)
 
         self._reader = Worker("details", self, on_part=lambda found: self.describe(*found))

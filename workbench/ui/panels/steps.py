@@ -33,12 +33,11 @@ class StepsPanel(QWidget):
         self.add_button.setMenu(self.add_menu)
         self.problems = Notice(closable=True)
         self.notice = Notice()
-        self.hint = Notice("note", closable=True)
         self._empty = label("No steps yet. Add one to see its output over the lead.", "muted", wrap=True)
         self._cards = stack(spacing=6)
 
         inner = QWidget()
-        inner.setLayout(stack(self.problems, self.notice, self._cards, self.hint, self._empty, STRETCH, spacing=6))
+        inner.setLayout(stack(self.problems, self.notice, self._cards, self._empty, STRETCH, spacing=6))
         self._scroll = QScrollArea(widgetResizable=True)
         self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -49,7 +48,6 @@ class StepsPanel(QWidget):
         state.registry_changed.connect(self._take_registry)
         state.steps_changed.connect(self._show_steps)
         state.record_changed.connect(self._show_lead)
-        state.record_changed.connect(self.hint.clear)
         state.channel_changed.connect(self._show_lead)
         state.live_changed.connect(self._show_failure)
         self._show_lead()
@@ -58,11 +56,9 @@ class StepsPanel(QWidget):
         self._state.set_steps((*self._state.steps, Step(algorithm.id, algorithm.defaults)))
         QTimer.singleShot(30, self, self._reveal_last)
 
-    def replace_all(self, steps: Pipeline, hint: str) -> None:
-        """Set up an example's steps, with a word on what to try."""
+    def replace_all(self, steps: Pipeline) -> None:
         known = self._state.registry.algorithms if self._state.registry else {}
         self._state.set_steps(tuple(_redeclared(step, known.get(step.plugin)) for step in steps))
-        self.hint.say(hint)
 
     def _reveal_last(self) -> None:
         if self.cards:
@@ -111,8 +107,6 @@ class StepsPanel(QWidget):
     def _arrange(self, wanted: Iterable[tuple[str, Algorithm | None]]) -> None:
         """Cards are reused, so that one keeps its focus and unfolded parts when it moves."""
         spare, self.cards = self.cards, []
-        if spare:
-            self.hint.clear()
         for position, (plugin, algorithm) in enumerate(wanted):
             card = next((card for card in spare if (card.plugin, card.algorithm) == (plugin, algorithm)), None)
             if card:

@@ -16,8 +16,10 @@ _ROOT = QModelIndex()
 
 
 class _Columns(QAbstractTableModel):
-    def __init__(self) -> None:
+    def __init__(self, compact: bool) -> None:
         super().__init__()
+        self._separator, self._digits = ("\n", 3) if compact else (" ", 5)
+        self._formats: list[str] = []
         self.table: Table = {}
         self._columns: list[np.ndarray] = []
         self._units: dict[str, str] = {}
@@ -26,6 +28,7 @@ class _Columns(QAbstractTableModel):
         self.beginResetModel()
         self._units = {TIME_COLUMN: "s", **units}
         self.table, self._columns = table, list(table.values())
+        self._formats = [_format(values, self._digits + 2 * (name == TIME_COLUMN)) for name, values in table.items()]
         self.endResetModel()
 
     def rowCount(self, parent: Index = _ROOT) -> int:
@@ -37,7 +40,7 @@ class _Columns(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal:
             name = list(self.table)[section]
-            return f"{name} ({self._units[name]})" if self._units.get(name) else name
+            return f"{name}{self._separator}({self._units[name]})" if self._units.get(name) else name
         return None
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
@@ -45,10 +48,15 @@ class _Columns(QAbstractTableModel):
             return Qt.AlignmentFlag.AlignCenter
         if role != Qt.ItemDataRole.DisplayRole:
             return None
-        value = self._columns[index.column()][index.row()]
-        if not isinstance(value, float | np.floating):
-            return str(value)
-        return f"{value:.4f}" if list(self.table)[index.column()] == TIME_COLUMN else f"{value:.5g}"
+        return format(self._columns[index.column()].item(index.row()), self._formats[index.column()])
+
+
+def _format(values: np.ndarray, digits: int) -> str:
+    """One for the whole column, so that its numbers can be compared at a glance."""
+    if values.dtype.kind != "f":
+        return ""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
+    return f".{max(digits - 1 - int(np.floor(np.log10(largest))), 0)}f" if 1e-4 <= largest < 1e9 else f".{digits - 1}e"
 
 
 def copy_selection(view: QTableView) -> None:
@@ -83,12 +91,17 @@ class CopyingTable(QTableView):
 class TableView(CopyingTable):
     time_chosen = Signal(float)
 
-    def __init__(self) -> None:
+    def __init__(self, compact: bool = False) -> None:
+        """A ``compact`` one has its units under the names, and fewer digits."""
         super().__init__()
-        self._model = _Columns()
+        self._model = _Columns(compact)
+        if compact:
+            self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+            self.horizontalHeader().setStretchLastSection(True)
         self.setModel(self._model)
-        self.setToolTip("Ctrl+C copies the selected rows. A double click goes to the row's time.")
+        self.setToolTip("Ctrl+C copies the selected rows. A click goes to the row's time.")
         self.activated.connect(self._choose)
+        self.clicked.connect(self._choose)
 
     def set_table(self, table: Table, units: Mapping[str, str]) -> None:
         self._model.set_table(table, units)

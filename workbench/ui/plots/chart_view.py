@@ -14,13 +14,18 @@ class ChartView(XYPlot):
         theme = self.state.theme
         colours = (theme.output, theme.residual, *theme.traces)
         series = []
-        for number, (name, curve) in enumerate(chart.curves.items()):
+        # The first is drawn on top.
+        ranked = sorted(chart.curves, key=lambda name: name.startswith("_"))
+        coloured = [name for name in ranked if name not in ("input", "_")]
+        for name, curve in ((name, chart.curves[name]) for name in reversed(ranked)):
+            colour = colours[coloured.index(name) % len(colours)] if name in coloured else theme.input
             y = np.log10(np.where(curve.y > 0, curve.y, np.nan)) if chart.log_y else curve.y
             y = np.where(np.isfinite(y) & np.isfinite(curve.x), y, np.nan)
             if np.isfinite(y).any():
-                series.append(Series(name, colours[number % len(colours)], curve.x, y, curve.style))
+                series.append(Series(name, colour, curve.x, y, curve.style))
         self.set_series(series)
         self.getAxis("left").setLogMode(chart.log_y)
         self.label_axis("bottom", chart.x_label)
         self.label_axis("left", chart.y_label)
+        self.box.setAspectLocked(chart.square)
         self.show_everything()

@@ -31,10 +31,12 @@ class ComponentsPane(LanePane):
             if twin:
                 del signals[twin]
             signals[f"{twin} = residual" if twin else "residual"] = left_over, theme.residual
-        return [
-            Lane((self.state.channel, name, signal.unit), signal.unit, [Trace.of(name, colour, signal)])
-            for name, (signal, colour) in signals.items()
-        ]
+        # Traces in a unit of their own, such as a feature and its threshold, are meant to be compared.
+        groups: dict[tuple[str, str], list[Trace]] = {}
+        for name, (signal, colour) in signals.items():
+            alone = signal.unit == outcome.source.unit
+            groups.setdefault((name if alone else "", signal.unit), []).append(Trace.of(name, colour, signal))
+        return [Lane((self.state.channel, *key), key[1], traces) for key, traces in groups.items()]
 
 
 def _same(one: Signal, other: Signal) -> bool:

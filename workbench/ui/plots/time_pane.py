@@ -29,6 +29,7 @@ class TimePane(Canvas):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         state.view_changed.connect(self.redraw)
         state.selection_changed.connect(self.update)
+        state.inspected_changed.connect(self.update)
 
     def describe(self, time: float, y: float) -> list[str]:
         """What the read-out says of this place, after the time."""
@@ -43,6 +44,9 @@ class TimePane(Canvas):
     def draw_over(self, painter: QPainter) -> None:
         scale, theme = self.scale, self.state.theme
         painter.setClipRect(scale.left, 0, scale.width + 1, self.height())
+        if self.state.inspected:
+            left, right = (min(max(scale.x(time), -1), self.width()) for time in self.state.inspected)
+            painter.fillRect(QRectF(left, 0, right - left, self.height()), faded(theme.trace(2), 0.1))
         if self.state.selection:
             left, right = (min(max(scale.x(time), -1), self.width()) for time in self.state.selection)
             painter.fillRect(QRectF(left, 0, right - left, self.height()), faded(theme.accent, 0.12))

@@ -25,7 +25,8 @@ class TimeView(QWidget):
         self.spectrogram = SpectrogramPane(state)
         self.overview = Overview(state)
         self.bar = ViewBar(state, self.leads)
-        self.notice = Notice(closable=True)
+        self.notice, self.hint = Notice(closable=True), Notice("note", closable=True)
+        self._hinted: list[str] = []
         self._panes: tuple[TimePane, ...] = (self.leads, self.components, self.spectrogram)
         self.panes = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=4)
         for each in self._panes:
@@ -36,7 +37,7 @@ class TimeView(QWidget):
         self.components.hide()
         self.spectrogram.hide()
         ruler = Ruler(state)
-        layout = stack(self.bar, self.notice, self.overview, spacing=3)
+        layout = stack(self.bar, self.notice, self.hint, self.overview, spacing=3)
         layout.addLayout(stack(self.panes, ruler, spacing=0), 1)
         self.setLayout(layout)
 
@@ -46,10 +47,22 @@ class TimeView(QWidget):
         self.bar.complained.connect(self.notice.report)
         self.leads.installEventFilter(self)
         state.record_changed.connect(self.notice.clear)
+        state.record_changed.connect(self.hint.clear)
+        state.steps_changed.connect(self._drop_hint)
         state.live_changed.connect(self._show_components)
         state.steps_changed.connect(self._show_components)
         state.leads_changed.connect(self._show_components)
+        state.pointed.connect(self._show_pointer)
         self._share_height()
+
+    def say_hint(self, text: str) -> None:
+        """A word on what to try, which stays for as long as the record and the list of steps do."""
+        self._hinted = [step.plugin for step in self._state.steps]
+        self.hint.say(text)
+
+    def _drop_hint(self) -> None:
+        if self._hinted != [step.plugin for step in self._state.steps]:
+            self.hint.clear()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize:
@@ -57,9 +70,16 @@ class TimeView(QWidget):
         return False
 
     def _point(self, time: float | None, text: str) -> None:
-        for pane in self._panes:
-            pane.set_cursor(time)
         self.read_out.emit(text)
+        if time is None:
+            for pane in self._panes:
+                pane.set_cursor(None)
+        else:
+            self._state.point_at(time)
+
+    def _show_pointer(self) -> None:
+        for pane in self._panes:
+            pane.set_cursor(self._state.pointer)
 
     def _show_components(self) -> None:
         # While a result is awaited the pane stays, so that the leads do not jump.

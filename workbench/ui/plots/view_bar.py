@@ -100,4 +100,4 @@ class ViewBar(QWidget):
         self._state.centre_on(time)
         self.go_to.clear()
         self._pane.setFocus()
-        self._pane.set_cursor(time)
+        self._state.point_at(time)

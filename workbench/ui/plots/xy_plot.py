@@ -87,7 +87,7 @@ class XYPlot(pg.PlotWidget):
             connect = "all" if np.isfinite(each.y).all() else "finite"
             curve.setData(each.x, each.y, pen=pg.mkPen(each.colour), connect=connect, antialias=True)
         for points, each in zip(self._points, dotted, strict=False):
-            points.setData(each.x, each.y, pen=None, brush=pg.mkBrush(each.colour), size=4)
+            points.setData(each.x, each.y, pen=None, brush=pg.mkBrush(each.colour), size=4 if len(each.x) > 30 else 7)
         self.viewport().update()
 
     def drawBackground(self, painter: QPainter, area: QRectF) -> None:
@@ -107,7 +107,7 @@ class XYPlot(pg.PlotWidget):
         """The legend, in one row from the right."""
         metrics, theme, box = painter.fontMetrics(), self.state.theme, self.box.sceneBoundingRect()
         right, top = box.right() - 2, box.top()
-        for each in reversed(self.series):
+        for each in (each for each in reversed(self.series) if not each.name.startswith("_")):
             width = metrics.horizontalAdvance(each.name) + 26
             if right - width < box.left():
                 right, top = box.right() - 2, top + metrics.height()
