@@ -4,9 +4,12 @@ from wfdb.processing import compare_annotations
 
 import workbench
 from tests.support import ecg, mitdb_records, reference_beats
-from workbench import Signal
+from workbench import Annotations, Signal
 from workbench.engine.pipeline import run_record
 from workbench.model.steps import Step
+
+METHODS = ["rhythm", "derivative", "pan_tompkins", "teager"]
+PEAKS = 144 + 288 * np.arange(25)
 
 
 def test_marks_the_beats_in_the_time_of_the_record_and_passes_the_signal_on():
@@ -34,12 +37,76 @@ def test_a_range_has_the_beats_of_the_record_in_it():
     assert result.metrics["beats"] == len(expected)
 
 
-def test_accuracy_floor_on_the_first_minute_of_each_record(data):
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_finds_inverted_beats_and_shows_why(method):
+    result = workbench.run("qrs_detect", Signal(-ecg(20).samples, 360), method=method)
+    np.testing.assert_array_equal(result.events.samples, PEAKS)
+    feature, threshold = result.traces["feature"], result.traces["threshold"]
+    assert feature.unit == threshold.unit == "a.u."
+    above = feature.samples > threshold.samples
+    assert above[PEAKS].all()
+    assert not above[PEAKS[:-1] + 144].any()
+    np.testing.assert_allclose(result.charts["heart rate"].curves["heart rate"].y, 75)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_lower_threshold_finds_more(method):
+    signal = Signal(ecg(20).samples + np.random.default_rng(0).normal(0, 0.3, 7200), 360)
+    low, usual, high = (workbench.run("qrs_detect", signal, method=method, threshold=t) for t in (25, 100, 400))
+    assert len(low.events) > len(usual.events) > len(high.events)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_artefact_does_not_silence_the_rest(method):
+    samples = ecg(60).samples.copy()
+    samples[570:580] = 100
+    found = workbench.run("qrs_detect", Signal(samples, 360), method=method).events.samples
+    np.testing.assert_array_equal(found[found > 7200], 144 + 288 * np.arange(25, 75))
+
+
+def test_scores_and_disagreements():
+    # Two beats lack a mark, one mark is 100 ms late, and one beat has a second mark before its own.
+    marks = np.append(np.delete(PEAKS, [3, 7, 9]), [PEAKS[9] + 36, PEAKS[5] - 40])
+    reference = [*Annotations.at(36_000 + marks), workbench.Annotation(36_300, "+")]
+    result = workbench.run("qrs_detect", Signal(ecg(20).samples, 360, start=100), reference=reference)
+    scores = {"sensitivity": 100 * 23 / 24, "precision": 100 * 23 / 25, "f1": 100 * 46 / 49}
+    assert {name: result.metrics[name] for name in scores} == pytest.approx(scores)
+    assert {result.units[name] for name in scores} == {"%"}
+    table = result.tables["disagreements"]
+    np.testing.assert_allclose(table["time"], 100 + np.array([PEAKS[3], PEAKS[5] - 40, PEAKS[7]]) / 360)
+    assert table["kind"].tolist() == ["extra", "missed", "extra"]
+
+
+def test_a_score_with_nothing_to_count_is_left_out():
+    metrics = workbench.run("qrs_detect", Signal(np.zeros(7200), 360), reference=Annotations.at(PEAKS)).metrics
+    assert (metrics["beats"], metrics["sensitivity"], metrics["f1"]) == (0, 0, 0)
+    assert "precision" not in metrics
+
+
+@pytest.mark.parametrize("name", ["mitdb/203", "nstdb/118e06"])
+def test_chunks_of_a_hard_record_add_up_to_the_whole(data, name):
+    record, steps = workbench.open_record(data / name), (Step("qrs_detect", {"reference": "atr"}),)
+    whole = run_record(record, 0, steps, 0, 900).result
+    chunks = [run_record(record, 0, steps, start, start + 20).result for start in range(0, 900, 20)]
+    np.testing.assert_array_equal(np.concatenate([chunk.events.samples for chunk in chunks]), whole.events.samples)
+    times = np.concatenate([chunk.tables["disagreements"]["time"] for chunk in chunks])
+    np.testing.assert_allclose(times, whole.tables["disagreements"]["time"])
+
+
+def test_scores_agree_with_wfdb(data):
+    record = workbench.open_record(data / "nstdb" / "118e06")
+    result = workbench.run("qrs_detect", record.signal(0), reference=record.annotations("atr"))
+    theirs = compare_annotations(reference_beats(record), result.events.samples, 55)
+    assert result.metrics["sensitivity"] == pytest.approx(100 * theirs.sensitivity)
+    assert result.metrics["precision"] == pytest.approx(100 * theirs.positive_predictivity)
+    assert result.metrics["f1"] > 91.5  # XQRS
+
+
+def test_accuracy_floor_on_all_of_mitdb(data):
     matched = marked = 0
     for record in mitdb_records(data):
         reference = reference_beats(record)
-        reference = reference[reference < 60 * 360]
-        found = workbench.run("qrs_detect", record.signal(0, 0, 60)).events.samples
+        found = workbench.run("qrs_detect", record.signal(0)).events.samples
         matched += compare_annotations(reference, found, round(0.15 * 360)).tp
         marked += len(reference) + len(found)
-    assert 2 * matched / marked > 0.98
+    assert 2 * matched / marked >= 0.997

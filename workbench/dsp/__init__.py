@@ -1,6 +1,6 @@
 """Numerics that several plugins share. The names below are public; the modules behind them are not."""
 
-from workbench.dsp.beats import beat_indices, detect_beats
+from workbench.dsp.beats import beat_indices, detect_beats, explain_beats
 from workbench.dsp.gaps import bridge_gaps, finite_runs
 from workbench.dsp.kernels import kernel
 from workbench.dsp.parallel import map_parallel
@@ -14,6 +14,7 @@ __all__ = [
     "beat_indices",
     "bridge_gaps",
     "detect_beats",
+    "explain_beats",
     "finite_runs",
     "kernel",
     "map_parallel",
