@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.dsp.kernels import kernel
-from workbench.dsp.qrs_features import band_passed, smooth
+from workbench.dsp.qrs_features import band_passed
 from workbench.model.arrays import Floats, Integers
 
 _BAND = (8.0, 30.0)  # Hz: above P and T waves and motion, below mains and most muscle noise
@@ -28,10 +28,25 @@ _HOPELESS = -1.5  # a gain that no rhythm makes up for
 def rhythm_feature(samples: Floats, fs: float) -> Floats:
     """The RMS of the QRS band over the width of a complex."""
     feature = band_passed(samples, fs, *_BAND)
-    np.square(feature, out=feature)
-    smooth(feature, fs, _QRS_WIDTH)
-    smooth(feature, fs, _QRS_WIDTH / 2)
-    return np.sqrt(feature, out=feature)
+    _smoothed_rms(feature, int(_QRS_WIDTH * fs / 2), int(_QRS_WIDTH * fs / 4))
+    return feature
+
+
+@kernel("float64[::1], int64, int64")
+def _smoothed_rms(values: Floats, wide: int, narrow: int) -> None:
+    """In place and in one pass: square, take centred moving means of these two reaches, and take the root."""
+    squares, sums = np.zeros(2 * wide + 1), np.zeros(2 * narrow + 1)
+    share, delay = 1 / (len(squares) * len(sums)), wide + narrow
+    first = second = 0.0
+    j = k = 0
+    for i in range(len(values) + delay):
+        square = values[i] ** 2 if i < len(values) else 0.0
+        first += square - squares[j]
+        second += first - sums[k]
+        squares[j], sums[k] = square, first
+        j, k = j + 1 if j < 2 * wide else 0, k + 1 if k < 2 * narrow else 0
+        if i >= delay:
+            values[i - delay] = np.sqrt(max(second, 0.0) * share)
 
 
 def by_rhythm(feature: Floats, peaks: Integers, clock: Floats, scale: float) -> tuple[Integers, Floats]:
