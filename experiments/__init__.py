@@ -5,7 +5,7 @@ from pathlib import Path
 
 from workbench.model.errors import unknown
 
-from . import beat_series, fft_denoising, fourier_decomposition, polynomial_smoothing, vpw_thesis
+from . import beat_series, compression, fft_denoising, fourier_decomposition, polynomial_smoothing, vpw_thesis
 from .findings import Finding, write_finding, write_index
 
 EXPERIMENTS: dict[str, Callable[[Path], Finding]] = {
@@ -21,6 +21,8 @@ EXPERIMENTS: dict[str, Callable[[Path], Finding]] = {
     "vpw-rates": vpw_thesis.sensed_rates,
     "vpw-noise": vpw_thesis.noise,
     "vpw-enhancement": vpw_thesis.enhancement,
+    "compression": compression.compressors,
+    "level-crossing": compression.level_crossing,
     "vpw-solvers": vpw_thesis.solvers,
 }
 

@@ -13,7 +13,7 @@ from workbench.dsp.metrics import fidelity
 
 from .findings import GREY, Finding, Row, bars, beginnings, mitdb, panels
 
-AS_PUBLISHED = {"refine": False, "bandwidth": 180}
+AS_PUBLISHED = {"refine": False, "bandwidth": 180, "quantise": False}
 
 
 def _srr(signals: Sequence[Signal], **values: Any) -> float:

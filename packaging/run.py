@@ -6,7 +6,7 @@ import sys
 
 from environment import DISPLAY_LIBRARIES, OFFSCREEN_LIBRARIES, SCRIPTS, ensure_environment, ensure_system_libraries
 
-_WITHOUT_WINDOW = {"list", "info", "run", "generate", "reproduce", "-h", "--help", "--version"}
+_WITHOUT_WINDOW = {"list", "info", "run", "sweep", "generate", "reproduce", "-h", "--help", "--version"}
 
 
 def main(arguments: list[str]) -> int:

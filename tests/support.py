@@ -80,3 +80,21 @@ def range_and_whole(plugin, **parameters):
     record, steps = workbench.open_record("synthetic:demo"), (Step(plugin, parameters),)
     outputs = (run_record(record, 0, steps, *span).result.output for span in ((81.3, 90.1), (None, None)))
     return [output.between(81.3, 90.1).samples for output in outputs]
+
+
+def mean_at_rate(signals, plugin, parameter, rate):
+    """The mean metrics at the one value of a step in mV that gives a mean of ``rate`` values a second."""
+    value = 0.1
+    for _ in range(12):
+        every = [workbench.run(plugin, signal, **{parameter: value}).metrics for signal in signals]
+        means = {name: np.mean([metrics[name] for metrics in every]) for name in every[0]} | {parameter: value}
+        if abs(means["values_per_second"] / rate - 1) < 0.005:
+            break
+        value *= means["values_per_second"] / rate
+    return means
+
+
+def prdn_at_raw_prd(signal, prd=0.53):
+    """The PRDN of the error that has this PRD on mitdb's ADC counts, which is how published ratios are given."""
+    counts = 200 * signal.samples + 1024
+    return prd * np.sqrt(np.mean(counts**2)) / np.std(counts)

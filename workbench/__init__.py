@@ -1,8 +1,8 @@
 """ECG Workbench. These names are the public interface, with those that ``workbench.dsp`` lists."""
 
 from workbench.engine.algorithm import algorithm
+from workbench.engine.opening import open_record
 from workbench.engine.pipeline import run
-from workbench.formats.opening import open_record
 from workbench.formats.record import Record
 from workbench.formats.wfdb_annotations import read_annotations, write_annotations
 from workbench.model.annotations import Annotation, Annotations

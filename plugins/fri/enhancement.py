@@ -14,7 +14,7 @@ _SLOWEST_ROLL_OFF_HZ = 30.0
 
 def enhanced(pulses: Pulses, samples: Floats, count: int) -> Complex:
     """Harmonics 1 to ``count``, with those beyond the band of ``samples`` scaled to exp(α·f² + β), as in §3.2.2."""
-    harmonics = pulses.harmonics(count)
+    harmonics = pulses.spectra(count).sum(axis=1)
     detrended = samples - pulses.step * half_cosine(np.arange(len(samples), dtype=np.float64), len(samples))
     known = np.abs(np.fft.rfft(detrended, norm="forward")[1 : (len(samples) + 1) // 2])
     squares = (np.arange(1, max(count, len(known)) + 1) / pulses.period) ** 2

@@ -5,75 +5,72 @@ pulse of width a, time t, symmetric amplitude c and asymmetric amplitude d in a 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from workbench.dsp import Floats, kernel
+from workbench.dsp import Floats, Integers, kernel
 
 from .poles import Complex
 
+_LARGEST_EXPONENT = 200.0
 
-@dataclass(frozen=True)
+
+@dataclass(slots=True)
 class Pulses:
-    """Times count seconds from the segment's first sample.
+    """Each pole is exp(−decay − i·angle). ``terms`` holds each c/τ, each d/τ, and last the ``step``.
 
     Besides the pulses there is the mean ``level``, and half a cosine that falls by ``step`` from end to end.
     """
 
     length: int
     fs: float
-    times: Floats
-    widths: Floats
-    symmetric: Floats
-    asymmetric: Floats
+    angles: Floats
+    decays: Floats
+    terms: Floats
     level: float
-    step: float
     reused: bool = False
     """Its times and widths are the previous beat's."""
+    code: Integers | None = None
 
     @property
     def period(self) -> float:
         return self.length / self.fs
 
     @property
+    def step(self) -> float:
+        return self.terms[-1]
+
+    @property
+    def times(self) -> Floats:
+        """In seconds from the segment's first sample."""
+        return self.angles * (self.period / (2 * np.pi))
+
+    @property
+    def widths(self) -> Floats:
+        return self.decays * (self.period / (2 * np.pi))
+
+    @property
     def poles(self) -> Complex:
-        return np.exp(-2 * np.pi / self.period * (self.widths + 1j * self.times))
+        return np.exp(-self.decays - 1j * self.angles, dtype=np.complex128)
 
-    def harmonics(self, count: int) -> Complex:
-        """Numbers 1 to ``count``, by eq. 2.5."""
-        return _harmonics(self.times, self.widths, self.symmetric, self.asymmetric, self.period, count)
+    @property
+    def weights(self) -> Complex:
+        return np.asarray(self.terms[: len(self.angles)] - 1j * self.terms[len(self.angles) : -1], np.complex128)
 
-    def shapes(self, at: Floats) -> Floats:
-        """A column for each pulse, less its mean, by the closed form of eq. 2.6."""
-        # A pulse of no width is a Dirac, which has no value at its own time.
-        z = np.exp(2 * np.pi / self.period * (1j * (at[:, None] - self.times) - np.maximum(self.widths, 1e-4)))
-        return ((self.symmetric - 1j * self.asymmetric) * z / (1 - z)).real * (2 / self.period)
+    def spectra(self, count: int) -> Complex:
+        """Harmonics 1 to ``count`` by eq. 2.5, with a column for each pulse."""
+        exponents = np.arange(1, count + 1)[:, None] * (self.decays + 1j * self.angles)
+        return self.weights * np.exp(-np.maximum(exponents.real, -_LARGEST_EXPONENT) - 1j * exponents.imag)
 
-    def bandlimited_shapes(self) -> Floats:
-        """The same at the segment's own samples, with nothing above their Nyquist frequency."""
-        powers = self.poles ** np.arange((self.length + 1) // 2)[:, None]
-        powers[0] = 0
-        weights = (self.symmetric - 1j * self.asymmetric) / self.period
-        return np.fft.irfft(powers * weights, self.length, axis=0, norm="forward")
+    def baseline(self, places: Floats) -> Floats:
+        return self.level + self.step * half_cosine(places, self.length)
 
-    def baseline(self, at: Floats) -> Floats:
-        return self.level + self.step * half_cosine(at * self.fs, self.length)
-
-
-@kernel("floats, floats, floats, floats, float64, int64", nogil=False)
-def _harmonics(
-    times: Floats, widths: Floats, symmetric: Floats, asymmetric: Floats, period: float, count: int
-) -> Complex:
-    harmonics = np.zeros(max(count, 0), np.complex128)
-    for pulse in range(len(times)):
-        pole = np.exp(-2 * np.pi / period * complex(widths[pulse], times[pulse]))
-        term = complex(symmetric[pulse], -asymmetric[pulse]) / period
-        for index in range(count):
-            term *= pole
-            if not 1e-100 < abs(term.real) + abs(term.imag) < 1e100:
-                break
-            harmonics[index] += term
-    return harmonics
+    def at(self, first: float, spacing: float, count: int, harmonics: int) -> Floats:
+        """All of it at evenly spaced places, which count its samples. With −1 ``harmonics`` there is no band limit."""
+        return _closed_form(
+            self.angles, self.decays, self.terms, self.level, self.length, first, spacing, count, harmonics
+        )
 
 
 def half_cosine(places: Floats, length: int) -> Floats:
@@ -81,16 +78,50 @@ def half_cosine(places: Floats, length: int) -> Floats:
     return 0.5 * np.cos(np.pi / max(length - 1, 1) * places)
 
 
-def series(harmonics: Complex, period: float, at: Floats) -> Floats:
-    """The real signal with these harmonics 1, 2, ... at evenly spaced times."""
-    if len(at) > 2 * len(harmonics) > 0 and abs(at[0]) + abs(at[-1] + at[1] - period) < 1e-9 * period:
-        return np.fft.irfft(np.concatenate(([0], harmonics)), len(at), norm="forward")
-    return _summed(harmonics, 2 * np.pi / period * at)
+@lru_cache(maxsize=1024)
+def trend_harmonics(length: int) -> Floats:
+    """Those of the half cosine, as pairs of floats."""
+    samples = half_cosine(np.arange(max(length, 1), dtype=np.float64), length)
+    return np.fft.rfft(samples, norm="forward")[1 : (length + 1) // 2].view(np.float64)
+
+
+@kernel("floats, floats, floats, float64, int64, float64, float64, int64, int64", error_model="numpy")
+def _closed_form(
+    angles: Floats,
+    decays: Floats,
+    terms: Floats,
+    level: float,
+    length: int,
+    first: float,
+    spacing: float,
+    count: int,
+    harmonics: int,
+) -> Floats:
+    """Eq. 2.6 sums the geometric series z + z² + ...; stopping it at a harmonic takes z^harmonics off the sum."""
+    values, turns = np.empty(count), np.empty((4, count))
+    for index in range(count):
+        place = first + index * spacing
+        values[index] = level + 0.5 * terms[-1] * np.cos(np.pi / max(length - 1, 1) * place)
+        angle = 2 * np.pi / length * place
+        turns[0, index], turns[1, index] = np.cos(angle), np.sin(angle)
+        turns[2, index], turns[3, index] = np.cos(harmonics * angle), np.sin(harmonics * angle)
+    for pulse in range(len(angles)):
+        # Without a band limit a pulse of no width is a Dirac, which has no value at its own time.
+        decay = max(decays[pulse], -_LARGEST_EXPONENT / harmonics if harmonics > 0 else 1e-3)
+        pole, weight = np.exp(complex(-decay, -angles[pulse])), complex(terms[pulse], -terms[len(angles) + pulse])
+        last = np.exp(harmonics * complex(-decay, -angles[pulse])) if harmonics >= 0 else 0j
+        for index in range(count):
+            z = pole * complex(turns[0, index], turns[1, index])
+            top = weight * z * (1 - last * complex(turns[2, index], turns[3, index]))
+            distance = (1 - z.real) ** 2 + z.imag**2
+            summed = (top.real * (1 - z.real) - top.imag * z.imag) / distance
+            values[index] += 2 * (summed if distance > 1e-18 else weight.real * harmonics)
+    return values
 
 
 @kernel("complex128[::1], floats", fastmath=True)
-def _summed(harmonics: Complex, angles: Floats) -> Floats:
-    """By Horner's rule, for all the times at once."""
+def series(harmonics: Complex, angles: Floats) -> Floats:
+    """The real signal with these harmonics 1, 2, ... at these angles of its period, by Horner's rule."""
     cosines, sines, real, imaginary = np.cos(angles), np.sin(angles), np.zeros(len(angles)), np.zeros(len(angles))
     for harmonic in harmonics[::-1]:
         for index in range(len(angles)):

@@ -16,7 +16,7 @@ _LEAST_GAIN = 0.02
 
 
 @kernel(fastmath=True)
-def _fill(basis: np.ndarray, lengths: np.ndarray, angles: Floats, decays: Floats) -> None:
+def fill_basis(basis: np.ndarray, lengths: np.ndarray, angles: Floats, decays: Floats) -> None:
     """Rows uᵐ, then rows m·uᵐ, real parts in basis[0] and imaginary in basis[1], each only until it has died away."""
     count = len(angles)
     for pulse in range(count):
@@ -31,7 +31,7 @@ def _fill(basis: np.ndarray, lengths: np.ndarray, angles: Floats, decays: Floats
 
 
 @kernel(fastmath=True)
-def _inner(basis: np.ndarray, lengths: np.ndarray, one: int, other: int) -> complex:
+def inner(basis: np.ndarray, lengths: np.ndarray, one: int, other: int) -> complex:
     real = imaginary = 0.0
     for index in range(min(lengths[one], lengths[other])):
         real += basis[0, one, index] * basis[0, other, index] + basis[1, one, index] * basis[1, other, index]
@@ -73,9 +73,29 @@ def _take_off(basis: np.ndarray, lengths: np.ndarray, row: int, multiple: comple
         basis[1, last, index] -= multiple.real * basis[1, row, index] + multiple.imag * basis[0, row, index]
 
 
-@kernel("floats, floats, floats, floats, boolean, float64, int64")
+@kernel()
+def _sort(angles: Floats, decays: Floats, terms: Floats) -> None:
+    """Put the pulses in order of time within the period."""
+    count = len(angles)
+    for pulse in range(count):
+        angles[pulse] %= 2 * np.pi
+        for place in range(pulse, 0, -1):
+            if angles[place - 1] <= angles[place]:
+                break
+            for row, at in ((angles, place), (decays, place), (terms, place), (terms, count + place)):
+                row[at - 1], row[at] = row[at], row[at - 1]
+
+
+@kernel("floats, floats, floats, floats, boolean, float64, int64, boolean")
 def fit_pulses(
-    harmonics: Floats, trend: Floats, angles: Floats, decays: Floats, symmetric: bool, least_decay: float, steps: int
+    harmonics: Floats,
+    trend: Floats,
+    angles: Floats,
+    decays: Floats,
+    symmetric: bool,
+    least_decay: float,
+    steps: int,
+    in_order: bool,
 ) -> tuple[Floats, Floats, Floats, float]:
     """Gives the angles, the decays, the linear terms (each c, each d, the step) and the squared error.
 
@@ -101,19 +121,21 @@ def fit_pulses(
 
     best_angles, best_decays, terms = angles.copy(), decays.copy(), np.zeros(2 * count + 1)
     trial_angles, trial_decays, best_gram = angles.copy(), decays.copy(), gram.copy()
+    for pulse in range(count if steps else 0):
+        trial_decays[pulse] = max(decays[pulse], least_decay)
     error, caution = np.inf, 1e-3
     for number in range(steps + 1):
-        _fill(basis, lengths, trial_angles, trial_decays)
+        fill_basis(basis, lengths, trial_angles, trial_decays)
         for index in range(2 * length):
             basis[index % 2, last, index // 2] = harmonics[index]
         for one in range(last):
             for other in range(one, last + 1):
                 if not (count <= one < trend_row or count <= other < trend_row):
-                    _enter(gram, one, other, _inner(basis, lengths, one, other))
+                    _enter(gram, one, other, inner(basis, lengths, one, other))
         _solve(gram, rows, factors, damping, linear, answer)
         for unknown in range(linear):
             _take_off(basis, lengths, rows[unknown], factors[unknown] * answer[unknown])
-        trial_error = _inner(basis, lengths, last, last).real
+        trial_error = inner(basis, lengths, last, last).real
 
         if trial_error < error:
             converged = number > 0 and trial_error > (1 - _LEAST_GAIN) * error and caution < 0.1
@@ -125,12 +147,12 @@ def fit_pulses(
             if converged or not steps:
                 break
             for one in range(last):
-                gram[one, last] = _inner(basis, lengths, one, last)
+                gram[one, last] = inner(basis, lengths, one, last)
             for one in range(count):
-                _enter(gram, count + one, trend_row, _inner(basis, lengths, count + one, trend_row))
+                _enter(gram, count + one, trend_row, inner(basis, lengths, count + one, trend_row))
                 for other in range(one, count):
-                    _enter(gram, count + one, count + other, _inner(basis, lengths, count + one, count + other))
-                    mixed = _inner(basis, lengths, one, count + other)
+                    _enter(gram, count + one, count + other, inner(basis, lengths, count + one, count + other))
+                    mixed = inner(basis, lengths, one, count + other)
                     _enter(gram, one, count + other, mixed)
                     _enter(gram, count + one, other, mixed)
             gram, best_gram = best_gram, gram
@@ -162,4 +184,6 @@ def fit_pulses(
                 trial_angles[pulse] = best_angles[pulse] + move
             else:
                 trial_decays[pulse] = min(max(best_decays[pulse] + move, least_decay), _WIDEST_DECAY)
+    if in_order:
+        _sort(best_angles, best_decays, terms)
     return best_angles, best_decays, terms, error

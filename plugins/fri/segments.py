@@ -9,7 +9,7 @@ import numpy as np
 from workbench import Signal
 from workbench.dsp import Floats, Integers, finite_runs, kernel
 
-_FADES = ("cosine", "linear", "none")
+FADES = ("cosine", "linear", "none")
 _ONE_SEGMENT, _FARTHEST_FROM_BEAT = 1.5, 1.0
 _AROUND_BEAT, _FILLER, _SHORTEST_FILLER = 0.6, 1.4, 0.3
 
@@ -26,7 +26,7 @@ class Segment:
 
     def weights(self, places: Floats, fade: str) -> Floats:
         """Its part in the output at these places, which count samples and need not be whole."""
-        return _weights(places, self.first, self.begin, self.end, self.stop, _FADES.index(fade))
+        return _weights(places, self.first, self.begin, self.end, self.stop, FADES.index(fade))
 
 
 @kernel("floats, int64, int64, int64, int64, int64", nogil=False)

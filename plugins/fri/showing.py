@@ -13,14 +13,14 @@ from .segments import Segment
 def pulse_table(
     signal: Signal, segments: Sequence[Segment], fits: Sequence[Pulses], first_beat: int
 ) -> dict[str, np.ndarray]:
-    counts = [len(fit.times) for fit in fits]
+    counts = [len(fit.angles) for fit in fits]
     starts = signal.start + np.array([segment.first for segment in segments]) / signal.fs
     return {
         "beat": np.repeat(np.arange(len(fits)) + first_beat, counts),
         "time": np.concatenate([fit.times for fit in fits]) + np.repeat(starts, counts),
         "width": np.concatenate([fit.widths for fit in fits]),
-        "symmetric": np.concatenate([fit.symmetric for fit in fits]),
-        "asymmetric": np.concatenate([fit.asymmetric for fit in fits]),
+        "symmetric": np.concatenate([fit.period * fit.terms[: len(fit.angles)] for fit in fits]),
+        "asymmetric": np.concatenate([fit.period * fit.terms[len(fit.angles) : -1] for fit in fits]),
     }
 
 
@@ -33,8 +33,10 @@ def inspection(
         return None
     segment, fit = segments[number], fits[number]
     start, at = signal.start + segment.first / signal.fs, np.arange(fit.length) / signal.fs
-    shapes = fit.bandlimited_shapes()
-    total = shapes.sum(axis=1) + fit.baseline(at)
+    shapes = np.fft.irfft(
+        np.pad(fit.spectra((fit.length - 1) // 2), ((1, 0), (0, 0))), fit.length, axis=0, norm="forward"
+    )
+    total = shapes.sum(axis=1) + fit.baseline(at * signal.fs)
     # Each pulse is drawn from the level where the beat begins and ends.
     resting = (total[0] + total[-1]) / 2 - np.median(shapes, axis=0)
     curves = {f"_pulse {pulse}": Curve(start + at, shape) for pulse, shape in enumerate((shapes + resting).T)}

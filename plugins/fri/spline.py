@@ -37,9 +37,9 @@ def qrs_spline(
 
     A linear spline's second derivative is a few Diracs, which FRI finds from the harmonics above 10 Hz.
 
-    Unrefined, it is unstable where the QRS complex is not a few straight lines inside the window: wide and paced beats and
-    bundle branch blocks (records 102, 104 and 118 of MIT-BIH), a misplaced detection, or strong hum, which the second
-    derivative magnifies. Neighbouring beats can then come out very differently. It fails on slowly sensed signals.
+    It is unstable where the QRS complex is not a few straight lines inside the window, as in wide and paced beats
+    (records 102, 104 and 118 of MIT-BIH) or after a misplaced detection. Without refinement, hum upsets it too, since
+    the second derivative magnifies it, and like beats can come out very differently. It fails at low sampling rates.
 
     Source: the VPW-FRI thesis, §2.1.4 and §4.2, which credits the method to Marziliano and others.
 

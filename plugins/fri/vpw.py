@@ -2,21 +2,20 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
 from typing import Annotated, Literal
 
 import numpy as np
 
 from workbench import Annotations, Option, Progress, Range, Result, Signal, WorkbenchError, algorithm, no_progress
-from workbench.dsp import beat_indices, bridge_gaps, map_parallel, resample
+from workbench.dsp import beat_indices, resample
 
-from .analysis import Analysis, Settings
-from .pulses import Pulses
-from .segments import Segment, cut, shares_in
+from .analysis import Settings
+from .batches import fit_all
+from .segments import cut, shares_in
 from .showing import inspection, pulse_table
-from .synthesis import Piece, Synthesis
+from .stream import decode, encode
+from .synthesis import Synthesis
 
-_BATCH_SECONDS, _PREDICTION_SECONDS = 6, 60
 _SIDE_VALUES = {"cosine": 3, "extra_pulse": 2, "tukey": 3, "none": 2}
 """Besides its pulses a segment needs its length and level, and some ways of handling its edges need one more."""
 _SENSED, _CADZOW = {"sensing": True}, {"solver": "cadzow"}
@@ -26,11 +25,13 @@ def _context(sensing: bool, sensed_rate: float) -> float:
     return 4 + sensing * 48 / sensed_rate
 
 
-@algorithm("VPW-FRI", group="Compress", context=_context, handles_gaps=True)
+@algorithm("VPW-FRI", group="Compress", context=_context, handles_gaps=True, decoder=decode)
 def vpw_fri(
     signal: Signal,
     *,
-    pulses: Annotated[int, Range(1, 24, help="Pulses fitted to each beat. Each costs four values.")] = 7,
+    pulses: Annotated[
+        int, Range(1, 24, rate_sweep=(3, 14), help="Pulses fitted to each beat. Each costs four values.")
+    ] = 7,
     refine: Annotated[bool, Option(help="Move the poles to the nearest least-squares optimum.")] = True,
     fewest: Annotated[
         bool, Option(label="Fewest pulses for a target", help="Give each beat only the pulses that it needs.")
@@ -96,9 +97,12 @@ def vpw_fri(
         float,
         Range(0, 0.5, step=0.005, advanced=True, label="Prediction κ", help="Reuse the last poles up to this error."),
     ] = 0,
+    quantise: Annotated[
+        bool, Option(advanced=True, help="Round the pulses, at a loss of about 0.2 dB, so that they can be stored.")
+    ] = True,
     synthesis: Annotated[
-        Literal["bandlimited", "closed_form"],
-        Option(advanced=True, help="The inverse transform of eq. 2.5, or eq. 2.6, which aliases narrow pulses."),
+        Literal["bandlimited", "full"],
+        Option(advanced=True, help="The closed form up to the Nyquist frequency, or in full, which aliases."),
     ] = "bandlimited",
     output_rate: Annotated[
         float, Range(0, 4000, unit="Hz", step=10, advanced=True, handle=False, help="0 keeps the input's rate.")
@@ -123,6 +127,7 @@ def vpw_fri(
     - κ bounds the relative RMS error that the previous poles leave, aligned on the R peak. The thesis bounds the
       annihilating filter's raw output, which depends on the signal's scale.
     - Enhancing fits log|X| up to the band's edge, and the fit must fall.
+    - Rounding and coding are ours. An enhanced result needs the sensed samples, so it has no compressed form.
     - A pause is cut into segments of at most 2 s, and a signal of up to 1.5 s is one segment.
     """
     analysed = _sensed(signal, sensed_rate) if sensing and sensed_rate < signal.fs else signal
@@ -130,7 +135,7 @@ def vpw_fri(
     if output_rate and output_rate != signal.fs:
         grid = replace(signal, samples=np.zeros(max(round(signal.duration * output_rate), 1)), fs=output_rate)
     enhance = enhance and analysed is not signal
-    beyond_the_fit = grid.fs > analysed.fs or synthesis == "closed_form"
+    beyond_the_fit = grid.fs > analysed.fs or synthesis == "full"
     settings = Settings(
         pulses=pulses + (edges == "extra_pulse"),
         target_db=target_db if fewest else None,
@@ -145,28 +150,44 @@ def vpw_fri(
         narrowest_refined=beyond_the_fit * min_width / 1000,
         symmetric=symmetric,
         kappa=kappa,
+        quantise=quantise and not enhance,
     )
-    windowed = edges == "tukey"
-    maker = Synthesis(analysed, grid, stitching, synthesis == "closed_form", windowed, enhance, enhance and keep_band)
+    place = (analysed.start - grid.start) * grid.fs, grid.fs / analysed.fs
+    maker = Synthesis(len(grid), *place, stitching, synthesis == "bandlimited", edges == "tukey")
+    only_new_band = enhance and keep_band
 
     peaks = beat_indices(analysed, beats)
     segments = cut(analysed, peaks, overlap / 1000)
     if not segments:
         raise WorkbenchError("the signal is too short, or too full of gaps, for any of it to be sensed at that rate")
-    fits, pieces = _fit_all(maker, segments, settings, progress)
-    output = maker.joined(pieces)
-    if maker.only_new_band:
-        output += resample(analysed, grid.fs, like=grid).samples
-    if analysed is not signal or grid is not signal:
-        output = np.where(_missing(signal, grid), np.nan, bridge_gaps(output))
+    fits, levels, pieces = fit_all(analysed, maker, segments, settings, (enhance, only_new_band), progress)
+    output = maker.joined(pieces) + (resample(analysed, grid.fs, like=grid).samples if only_new_band else 0)
 
     first, stop, _ = focus.indices(len(signal))
+    encoded = None
+    if settings.quantise:
+        stored = (
+            grid.span(signal.start + first / signal.fs, signal.start + stop / signal.fs)
+            if stop - first < len(signal)
+            else slice(0, len(grid))
+        )
+        inside = [
+            n for n, (at, values) in enumerate(pieces) if max(at, stored.start) < min(at + len(values), stored.stop)
+        ]
+        part = replace(maker, length=stored.stop - stored.start, offset=maker.offset - stored.start)
+        chosen = [segments[n] for n in inside], [fits[n] for n in inside], [levels[n] for n in inside]
+        encoded = encode(part, *chosen, settings.cosine, symmetric)
+        if maker.ratio != 1 or stored.start:
+            # Another origin rounds differently, and the output must be exactly what the file gives.
+            output[stored] = decode(encoded, part.length, grid.fs)
+    output[np.isnan(signal.samples) if grid is signal else _missing(signal, grid)] = np.nan
+
     shares = shares_in(
         segments, *((signal.start + each / signal.fs - analysed.start) * analysed.fs for each in (first, stop))
     )
-    counts, reused = np.array([(len(fit.times), fit.reused) for fit in fits]).T
+    counts, reused = np.array([(len(fit.angles), fit.reused) for fit in fits]).T
     values = np.sum(shares * (counts * (4 - symmetric - 2 * reused) + _SIDE_VALUES[edges]))
-    metrics = {"values_per_second": analysed.fs if maker.only_new_band else values * signal.fs / (stop - first)}
+    metrics = {"values_per_second": analysed.fs if only_new_band else values * signal.fs / (stop - first)}
     if fewest:
         metrics["pulses_a_beat"] = np.sum(shares * counts) / max(shares.sum(), 1e-9)
     if kappa:
@@ -179,6 +200,7 @@ def vpw_fri(
         tables={"pulses": pulse_table(analysed, segments, fits, first_beat)},
         metrics=metrics,
         units={"width": "s", "symmetric": f"{signal.unit}·s", "asymmetric": f"{signal.unit}·s", "beats_reused": "%"},
+        encoded=encoded,
         inspect=partial(inspection, analysed, segments, fits, first_beat),
     )
 
@@ -191,35 +213,3 @@ def _sensed(signal: Signal, rate: float) -> Signal:
 def _missing(signal: Signal, grid: Signal) -> np.ndarray:
     nearest = np.rint((grid.times - signal.start) * signal.fs).astype(np.int64)
     return np.isnan(signal.samples).take(nearest, mode="clip")
-
-
-def _fit_all(
-    maker: Synthesis, segments: list[Segment], settings: Settings, progress: Progress
-) -> tuple[list[Pulses], list[Piece]]:
-    signal, done = maker.analysed, 0
-
-    def pause() -> None:
-        progress(done / len(segments))
-
-    def fit_batch(batch: list[Segment]) -> list[tuple[Pulses, Piece]]:
-        nonlocal done
-        made: list[tuple[Pulses, Piece]] = []
-        for previous, segment in zip([None, *batch], batch, strict=False):
-            pause()
-            samples, level, guess = signal.samples[segment.first : segment.stop], 0.0, None
-            if maker.windowed:
-                level = float(samples[0] + samples[-1]) / 2
-                samples = (samples - level) * segment.weights(np.arange(segment.first, segment.stop, 1.0), maker.fade)
-            if settings.kappa and previous and previous.peak is not None and segment.peak is not None:
-                shift = (segment.peak - segment.first - previous.peak + previous.first) / signal.fs
-                guess = made[-1][0].times + shift, made[-1][0].widths
-            fit = Analysis(samples, signal.fs, settings, pause).best(guess)
-            made.append((fit, maker.piece(segment, fit, level)))
-            done += 1
-        return made
-
-    # Prediction starts afresh in each batch.
-    size = (_PREDICTION_SECONDS if settings.kappa else _BATCH_SECONDS) * signal.fs
-    batches = [list(batch) for _, batch in groupby(segments, lambda each: (signal.first_sample + each.begin) // size)]
-    fits, pieces = zip(*(pair for made in map_parallel(fit_batch, batches) for pair in made), strict=True)
-    return list(fits), list(pieces)

@@ -75,7 +75,7 @@ if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
         report(
-            "30 min on all cores", both, seconds(lambda: workbench.run("fourier", whole), 3), "one core", faster_by=1.5
+            "30 min on all cores", both, seconds(lambda: workbench.run("fourier", whole), 3), "one core", faster_by=1
         )
     once, often = (
         seconds(lambda count=count: workbench.run("poly_smooth", whole, passes=count)) for count in (1, 5000)

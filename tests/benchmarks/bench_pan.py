@@ -2,7 +2,8 @@
 
 The bare window is one plot, as large as our time panes, with pyqtgraph's defaults and no grid, labels or spectrum.
 Its curves are decimated beforehand. Ours reads and decimates as it goes, and every other thing that it does between
-two frames, such as redrawing the spectrum, is counted too.
+two frames, such as redrawing the spectrum, is counted too. The last case also recomputes a step as it pans, for
+which the bare window has no counterpart.
 """
 
 import time
@@ -68,7 +69,7 @@ def compare(title, path, seconds, plugin=None):
         theirs.append(frame_time(bare_frame))
         bare.hide()
         rest(0.2)
-    report(title, np.median(ours), np.median(theirs), "bare pyqtgraph", at_most=1.3)
+    report(title, np.median(ours), np.median(theirs), "bare pyqtgraph", at_most=None if plugin else 1.3)
     window.close()
 
 

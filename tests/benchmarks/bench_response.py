@@ -42,7 +42,7 @@ def slider_to_picture(window, painted):
     if control is None:
         return
     travel, first = control.box.travel, control.box.value()
-    values = first, travel.stepped(first, 2) if travel.stepped(first, 2) != first else travel.stepped(first, -2)
+    values = first, travel.stepped(first, 2 if travel.stepped(first, 2) != first else -2)
     ours, own = [], []
     for number in range(1, 21):
         position = travel.position(values[number % 2])

@@ -99,8 +99,8 @@ def test_both_formats_hold_a_run_with_its_gaps(tmp_path):
     wfdb.wrsamp("r", 360, ["mV"], ["II"], samples[:, None], fmt=["16"], write_dir=str(tmp_path))
     record = open_record(tmp_path / "r")
     outcome = run_record(record, 0, (Step("fourier", {"norm": 2}),), 1, 3)
-    export(tmp_path / "out.csv", record, outcome)
-    export(tmp_path / "out.hea", record, outcome)
+    export(tmp_path / "out.csv", record, [outcome])
+    export(tmp_path / "out.hea", record, [outcome])
 
     table = np.genfromtxt(tmp_path / "out.csv", delimiter=",", names=True)
     assert table.dtype.names[:3] == ("time_s", "input", "output") and "fast" in table.dtype.names

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from workbench import Annotation, WorkbenchError, open_record, write_annotations
-from workbench.formats.opening import records_in
+from workbench.engine.opening import records_in
 from workbench.model.progress import Cancelled
 
 

@@ -58,7 +58,7 @@ def test_pulses_are_recovered_from_slow_samples_and_rebuilt_at_any_rate():
 
 
 def test_closed_form_equals_the_sum_over_periods_of_eq_2_4_at_an_odd_rate():
-    output = fit(known(), pulses=3, min_width=0, synthesis="closed_form", output_rate=333.3).output
+    output = fit(known(), pulses=3, min_width=0, synthesis="full", output_rate=333.3).output
     times, widths, symmetric, asymmetric = PULSES.T
     since = output.times[:, None, None] - times - PERIOD * np.arange(-2000, 2001)[:, None]
     summed = ((symmetric * widths + asymmetric * since) / (widths**2 + since**2)).sum(axis=(1, 2)) / np.pi
@@ -74,7 +74,9 @@ def test_refinement_reaches_the_optimum_of_a_general_solver():
 
     best = 2 * least_squares(errors, PULSES.ravel(), x_scale=0.01).cost
     plain, refined = (
-        np.sum((fit(Signal(noisy, FS), pulses=3, edges="none", refine=refine).output.samples - noisy) ** 2)
+        np.sum(
+            (fit(Signal(noisy, FS), pulses=3, edges="none", refine=refine, quantise=False).output.samples - noisy) ** 2
+        )
         for refine in (False, True)
     )
     assert refined == pytest.approx(best, rel=2e-3) and plain > 1.05 * best
@@ -97,7 +99,7 @@ def test_unstable_poles_are_clamped_reflected_discarded_or_kept():
     growing = known(np.array([(0.3, -0.0005, 0.01, 0), (0.7, 0.02, 0.03, 0)]))
     expected = {"minimum_width": [0.005, 0.02], "reflect": [0.0005, 0.02], "discard": [0.02], "keep": [-0.0005, 0.02]}
     for way, widths in expected.items():
-        result = fit(growing, pulses=2, unstable=way, refine=False, edges="none")
+        result = fit(growing, pulses=2, unstable=way, refine=False, edges="none", quantise=False)
         assert result.tables["pulses"]["width"] == pytest.approx(widths), way
 
 

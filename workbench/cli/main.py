@@ -8,12 +8,19 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from workbench.cli import generating, info, listing, reproducing, running
+from workbench.cli import generating, info, listing, reproducing, running, sweeping
 from workbench.formats.synthetic import SYNTHETIC_PREFIX
 from workbench.model.errors import PluginError, WorkbenchError
 from workbench.version import __version__
 
-_COMMANDS = {"list": listing, "info": info, "run": running, "generate": generating, "reproduce": reproducing}
+_COMMANDS = {
+    "list": listing,
+    "info": info,
+    "run": running,
+    "sweep": sweeping,
+    "generate": generating,
+    "reproduce": reproducing,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -60,7 +67,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _window(path: str | None) -> int:
-    if path and not (path.startswith(SYNTHETIC_PREFIX) or Path(path).exists() or Path(f"{path}.hea").exists()):
+    if path and not (
+        path.startswith(SYNTHETIC_PREFIX)
+        or Path(path).exists()
+        or any(Path(f"{path}{end}").exists() for end in (".hea", ".ecgz"))
+    ):
         raise WorkbenchError(f"there is no record or folder {path}; the commands are {', '.join(_COMMANDS)}")
     from workbench.ui.app import run_window
 

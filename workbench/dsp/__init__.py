@@ -1,6 +1,7 @@
 """Numerics that several plugins share. The names below are public; the modules behind them are not."""
 
 from workbench.dsp.beats import beat_indices, detect_beats, explain_beats
+from workbench.dsp.entropy import Packer, Unpacker
 from workbench.dsp.gaps import bridge_gaps, finite_runs
 from workbench.dsp.kernels import kernel
 from workbench.dsp.parallel import map_parallel
@@ -11,6 +12,8 @@ from workbench.model.arrays import Floats, Integers
 __all__ = [
     "Floats",
     "Integers",
+    "Packer",
+    "Unpacker",
     "beat_indices",
     "bridge_gaps",
     "detect_beats",

@@ -1,11 +1,12 @@
 """How close a reconstruction is to its source."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from workbench.model.arrays import Floats
+from workbench.model.result import Result
 from workbench.model.signal import Signal
 
 
@@ -27,7 +28,36 @@ METRICS = {
     "correlation": Metric("Correlation", "", "Pearson's correlation between source and output"),
     "heart_rate_bpm": Metric("Heart rate", "bpm", "60 over the mean beat interval in seconds"),
     "values_per_second": Metric("Values kept", "/s", "Numbers needed to rebuild the output, side information included"),
+    "bytes": Metric("File size", "B", "Of the compressed record that an export writes"),
+    "bits_per_second": Metric("Bit rate", "/s", "The file's bits over the range's seconds"),
+    "compression_ratio": Metric(
+        "Compression", ": 1", "The samples at the record's ADC resolution, over the file's size"
+    ),
 }
+
+FIDELITY = ("srr_db", "prd", "prdn", "rmse", "nmae", "max_error", "correlation")
+
+
+def described(name: str) -> Metric:
+    stem, _, step = name.rpartition("_")
+    if step.isdecimal() and stem in METRICS:
+        return replace(METRICS[stem], label=f"{step}. {METRICS[stem].label}", definition=f"Of step {step}")
+    return METRICS.get(name) or Metric(name.replace("_", " ").capitalize(), "", "Reported by one of the steps")
+
+
+def metric_text(name: str, result: Result, signal_unit: str) -> str:
+    """One of a result's metrics with its unit, or nothing if it has no such metric."""
+    if name not in result.metrics:
+        return ""
+    value, unit = result.metrics[name], result.units.get(name) or described(name).unit.format(unit=signal_unit)
+    if not math.isfinite(value):
+        return "undefined" if math.isnan(value) else f"{'∞' if value > 0 else '-∞'} {unit}".strip()
+    if name == "correlation":
+        return f"{value:.5f}"
+    if unit == "dB":
+        return f"{value:.2f} dB"
+    digits = f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.{4 if abs(value) >= 0.01 else 2}g}"
+    return f"{digits} {unit}".strip()
 
 
 def on_grid(signal: Signal, grid: Signal) -> Floats:
@@ -51,6 +81,9 @@ def fidelity(source: Signal, output: Signal) -> dict[str, float]:
     if output.unit != source.unit:
         return {}
     x, y = source.samples, on_grid(output, source)
+    if x.ctypes.data == y.ctypes.data and len(x) and x.min() < x.max():
+        # A step that passes the signal on, such as a detector, would otherwise spend a third of its time here.
+        return dict.fromkeys(FIDELITY, 0.0) | {"srr_db": math.inf, "correlation": 1.0}
     both = ~(np.isnan(x) | np.isnan(y))
     if not both.all():
         x, y = x[both], y[both]

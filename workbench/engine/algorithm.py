@@ -6,10 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeGuard, TypeVar, get_type_hints
 
+from numpy.typing import ArrayLike
+
 from workbench.model.errors import unknown
 from workbench.model.parameters import Parameter, declared_parameter
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+Decoder = Callable[[bytes, int, float], ArrayLike]
 
 _TAG = "__workbench_algorithm__"
 _HOST_ARGUMENTS = ("progress", "focus")
@@ -21,6 +24,7 @@ class _Tag:
     group: str
     context: float | Callable[..., float]
     handles_gaps: bool
+    decoder: Decoder | None
 
 
 def algorithm(
@@ -29,6 +33,7 @@ def algorithm(
     group: str = "Other",
     context: float | Callable[..., float] = 0.0,
     handles_gaps: bool = False,
+    decoder: Decoder | None = None,
 ) -> Callable[[_Function], _Function]:
     """Mark a function as a plugin. Its name is the id, its docstring the help, its signature the declaration.
 
@@ -39,12 +44,13 @@ def algorithm(
     context:      seconds of signal that it needs on either side of a range for the edges to be right; or a
                   function that gives them, whose arguments are named after parameters or ``fs``
     handles_gaps: it wants to see gaps as NaN. Otherwise the host bridges them, and puts them back afterwards
+    decoder:      gives the samples back from a Result's ``encoded``, their number and their rate
     """
     if not isinstance(title, str):
         raise TypeError('@algorithm needs a title, as in @algorithm("Moving median")')
 
     def tag(function: _Function) -> _Function:
-        setattr(function, _TAG, _Tag(title, str(group), context, handles_gaps))
+        setattr(function, _TAG, _Tag(title, str(group), context, handles_gaps, decoder))
         return function
 
     return tag
@@ -65,6 +71,7 @@ class Algorithm:
         self.title = tag.title
         self.group = tag.group
         self.handles_gaps = tag.handles_gaps
+        self.decoder = tag.decoder
         self.help = inspect.getdoc(function) or ""
         self._context = tag.context
 

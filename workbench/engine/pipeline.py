@@ -14,6 +14,7 @@ import numpy as np
 
 from workbench.dsp.metrics import fidelity
 from workbench.engine.algorithm import Algorithm
+from workbench.engine.codecs import size_metrics
 from workbench.engine.discovery import find_algorithm
 from workbench.engine.invoke import answering_for, invoke
 from workbench.formats.record import Record
@@ -248,11 +249,12 @@ def _combined(source: Signal, reference: Signal, stages: Sequence[Stage], result
     if not results:
         return Result(source)
     output = results[-1].output
-    measured = fidelity(reference, output)
+    measured, sizes = fidelity(reference, output), size_metrics(stages[-1].algorithm, results[-1], source)
     return Result(
         output,
         events=merged((result.events for result in results), source.fs),
-        metrics=measured | {name: value for name, value in gathered("metrics").items() if name not in measured},
+        metrics=measured | {name: value for name, value in gathered("metrics").items() if name not in measured} | sizes,
+        encoded=results[-1].encoded if sizes else None,
         inspect=next((result.inspect for result in reversed(results) if result.inspect), None),
         units={name: unit for result in results for name, unit in result.units.items()},
         **{field: gathered(field) for field in ("traces", "tables", "spectra", "responses", "charts")},

@@ -18,7 +18,7 @@ class MemoryRecord(Record):
         comments: Sequence[str] = (),
     ) -> None:
         self.name = self.path = name
-        self.channels = tuple(Channel(lead.name, lead.fs, lead.unit, len(lead)) for lead in leads)
+        self.channels = tuple(Channel(lead.name, lead.fs, lead.unit, len(lead), lead.bits) for lead in leads)
         self.comments = tuple(comments)
         self._leads = tuple(leads)
         self._annotations = dict(annotations or {})

@@ -15,12 +15,13 @@ from workbench.model.signal import Signal
 
 @dataclass(frozen=True)
 class Channel:
-    """One lead: its name, sampling rate in Hz, unit and number of samples."""
+    """One lead: its name, sampling rate in Hz, unit, number of samples and ADC resolution."""
 
     name: str
     fs: float
     unit: str
     length: int
+    bits: int = 16
 
 
 class Record(ABC):
@@ -95,7 +96,7 @@ class Record(ABC):
             range(*(round(min(max(t * lead.fs, 0), lead.length)) for t in (start, max(start, stop)))) for lead in leads
         ]
         return [
-            Signal(samples, lead.fs, start=span.start / lead.fs, name=lead.name, unit=lead.unit)
+            Signal(samples, lead.fs, start=span.start / lead.fs, name=lead.name, unit=lead.unit, bits=lead.bits)
             for lead, span, samples in zip(leads, spans, self._read(channels, spans), strict=True)
         ]
 

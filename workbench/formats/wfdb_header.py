@@ -22,6 +22,7 @@ BYTES_PER_SAMPLE = {
     "311": Fraction(4, 3),
 }
 _FORMATS = (*BYTES_PER_SAMPLE, "508", "516", "524")  # the last three are FLAC
+_USUAL_BITS = {"80": 8, "508": 8, "8": 10, "310": 10, "311": 10, "212": 12, "24": 24, "524": 24, "32": 32}
 NO_FILE = "~"
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD_LINE = re.compile(r"\S+\s+\d+(?:\s+(?:\d+\.?\d*|\.\d+)(?:/\S+)?(?:\s+\d+(?:\s.*)?)?)?", re.ASCII)
@@ -42,6 +43,7 @@ class SignalLine:
     storage_format: str
     skew: int
     byte_offset: int
+    bits: int
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,7 @@ def _signal(path: Path, parsed: Any, index: int, line: str) -> SignalLine:
     name = "".join(line.split(maxsplit=3 + len(numbers))[3 + len(numbers) :])
     if len(numbers) < 5 and sum(map(_is_number, name.split())) > 1:
         raise WorkbenchError(f"{path}, signal {index}: expected a number, not {name.split()[0]!r}")
+    stated_bits = float(numbers[0]) if numbers else 0
     stated_gain = float(field["gain"] or 0)
     gain = stated_gain or _DEFAULT_GAIN
     baseline = float(field["baseline"] or (numbers[1] if len(numbers) > 1 else 0))
@@ -163,6 +166,7 @@ def _signal(path: Path, parsed: Any, index: int, line: str) -> SignalLine:
         storage_format=parsed.fmt[index],
         skew=parsed.skew[index] or 0,
         byte_offset=parsed.byte_offset[index] or 0,
+        bits=int(stated_bits) if 1 <= stated_bits <= 64 else _USUAL_BITS.get(parsed.fmt[index], 16),
     )
 
 

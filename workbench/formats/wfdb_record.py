@@ -111,6 +111,7 @@ class WfdbRecord(Record):
                 header.frame_rate * line.samples_per_frame,
                 line.unit,
                 int(self._edges[-1]) * line.samples_per_frame,
+                line.bits,
             )
             for line in self._lines
         )

@@ -63,7 +63,8 @@ class Range(Option):
     ``step`` is the slider's, not a rule; ``log`` spaces the slider logarithmically.
 
     A parameter in Hz gets a handle in the spectrum view, unless ``handle`` is False, as for a width or a rate.
-    A click on a peak there adds its frequency to a list that ``takes_peaks``.
+    A click on a peak there adds its frequency to a list that ``takes_peaks``. ``rate_sweep`` marks the parameter
+    that sets a compressor's rate, and gives the span over which it is compared with the others.
     """
 
     low: float
@@ -75,6 +76,7 @@ class Range(Option):
     fs_limit: float | None = None
     handle: bool = True
     takes_peaks: bool = False
+    rate_sweep: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if not -math.inf < self.low < self.high < math.inf:

@@ -82,6 +82,7 @@ class Result:
     responses: a filter's gain, as a ratio, against Hz; drawn over the spectrum
     charts:    anything else worth plotting
     units:     of metrics and table columns, by name
+    encoded:   the output over the focus, compressed, for the plugin's decoder
     inspect:   gives the Inspection for a time in seconds, or None; the window asks as the pointer moves
     """
 
@@ -94,6 +95,7 @@ class Result:
     responses: Mapping[str, Curve]
     charts: Mapping[str, Chart]
     units: Mapping[str, str]
+    encoded: bytes | None
     inspect: Callable[[float], Inspection | None] | None
 
     def __init__(
@@ -108,10 +110,13 @@ class Result:
         responses: Mapping[str, Curve] | None = None,
         charts: Mapping[str, Chart] | None = None,
         units: Mapping[str, str] | None = None,
+        encoded: bytes | None = None,
         inspect: Callable[[float], Inspection | None] | None = None,
     ) -> None:
         if not isinstance(output, Signal):
             raise TypeError(f"a Result's output must be a Signal, not {type(output).__name__}")
+        if not isinstance(encoded, bytes | None):
+            raise TypeError(f"encoded must be bytes, not {type(encoded).__name__}")
         vars(self).update(
             output=output,
             traces=_named("traces", traces, Signal),
@@ -125,6 +130,7 @@ class Result:
             responses=_named("responses", responses, Curve),
             charts=_named("charts", charts, Chart),
             units=_named("units", units, str),
+            encoded=encoded,
             inspect=inspect,
         )
 

@@ -17,7 +17,7 @@ class Signal:
     """Evenly spaced samples: read-only float64, voltages in mV, gaps as NaN.
 
     ``fs`` is the sampling rate in Hz, and ``start`` the time of the first sample in seconds from the
-    record's start.
+    record's start. ``bits`` is the resolution that it was recorded at, which compression ratios refer to.
     """
 
     samples: Floats
@@ -25,13 +25,20 @@ class Signal:
     start: float
     name: str
     unit: str
+    bits: int
 
-    def __init__(self, samples: ArrayLike, fs: float, *, start: float = 0.0, name: str = "", unit: str = "mV") -> None:
+    def __init__(
+        self, samples: ArrayLike, fs: float, *, start: float = 0.0, name: str = "", unit: str = "mV", bits: int = 16
+    ) -> None:
         if not (isinstance(fs, Real) and 0 < fs < math.inf):
             raise WorkbenchError(f"the sampling rate must be a positive number of Hz, not {fs!r}")
         if not (isinstance(start, Real) and math.isfinite(start)):
             raise WorkbenchError(f"a signal's start must be a number of seconds, not {start!r}")
-        vars(self).update(samples=_as_samples(samples), fs=float(fs), start=float(start), name=name, unit=unit)
+        if bits not in range(1, 65):
+            raise WorkbenchError(f"a signal's resolution must be from 1 to 64 bits, not {bits!r}")
+        vars(self).update(
+            samples=_as_samples(samples), fs=float(fs), start=float(start), name=name, unit=unit, bits=bits
+        )
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -58,7 +65,7 @@ class Signal:
 
     def with_samples(self, samples: ArrayLike, *, unit: str | None = None) -> "Signal":
         """Other samples at the same rate, place and name."""
-        return Signal(samples, self.fs, start=self.start, name=self.name, unit=unit or self.unit)
+        return Signal(samples, self.fs, start=self.start, name=self.name, unit=unit or self.unit, bits=self.bits)
 
     def span(self, start: float, stop: float) -> slice:
         """The indices of the samples from ``start`` up to ``stop`` seconds."""

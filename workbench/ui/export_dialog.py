@@ -1,13 +1,12 @@
 """Choosing what to export and where. The range is computed afresh, exactly as the command line would."""
 
 import re
-from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit, QRadioButton, QWidget
 
-from workbench.engine.export import EXPORT_FORMATS, check_target, export
+from workbench.engine.export import EXPORT_FORMATS, check_last_step, check_target, export
 from workbench.model.clock import format_time
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, share
@@ -15,6 +14,8 @@ from workbench.ui.settings import Settings
 from workbench.ui.state import Span, State
 from workbench.ui.widgets import STRETCH, Choice, Notice, WorkBar, label, push_button, row, stack
 from workbench.ui.worker import Worker
+
+_CONTENTS = "CSV and WFDB hold the input, the output and its components. A compressed record holds the output."
 
 
 class ExportDialog(QDialog):
@@ -27,7 +28,10 @@ class ExportDialog(QDialog):
         self._spans = {"View": state.view, "Selection": state.selection, "Whole record": (0.0, state.duration)}
         self.ranges = {name: _range_button(name, span) for name, span in self._spans.items()}
         self.format = Choice(
-            "The file's format", {f"{k.title} ({suffix})": suffix for suffix, k in EXPORT_FORMATS.items()}
+            "The file's format", {f"{title} ({suffix})": suffix for suffix, title in EXPORT_FORMATS.items()}
+        )
+        self.leads = Choice(
+            "The steps are run on each lead that is exported", {f"Only {state.lead.name}": False, "All": True}
         )
         name = re.sub(r"[^A-Za-z0-9_-]+", "_", f"{state.record.name}_{state.lead.name}").strip("_")
         self.path = QLineEdit(str(Path(settings.text("export_folder") or Path.home(), f"{name}.csv")))
@@ -40,10 +44,12 @@ class ExportDialog(QDialog):
 
         form = QFormLayout()
         form.addRow("Range", stack(*self.ranges.values()))
+        form.addRow("Leads", row(self.leads, STRETCH))
         form.addRow("Format", row(self.format, STRETCH))
         form.addRow("File", row(self.path, browse))
-        what = "the input, the output and its components" if state.processing else "the input, with no steps applied"
-        about = label(f"Lead {state.lead.name} of {state.record.name}: {what}.", "muted", wrap=True)
+        about = label(
+            _CONTENTS if state.processing else "No steps are applied, so the output is the input.", "muted", wrap=True
+        )
         buttons = row(STRETCH, cancel, self.go)
         self.setLayout(
             stack(about, form, self.warning, self.notice, self._bar, STRETCH, buttons, margin=14, spacing=10)
@@ -92,11 +98,19 @@ class ExportDialog(QDialog):
         chosen = next(name for name, button in self.ranges.items() if button.isChecked())
         record, done = state.record, state.whole if chosen == "Whole record" else None
         start, stop = self._spans[chosen] or state.view
-        run = partial(state.runner(), start, stop)
+        channels = range(len(record.channels)) if self.leads.currentData() else [state.channel]
+        runs = [state.runner(channel) for channel in channels]
+        enabled = [step.plugin for step in state.steps if step.enabled]
+        last = state.registry.algorithms.get(enabled[-1]) if state.registry and enabled else None
 
         def work(progress: Progress) -> Path:
             check_target(target, record)
-            export(target, record, done or run(progress=share(progress, 0, 0.6)), share(progress, 0.6, 1))
+            check_last_step(target, last)
+            parts = [
+                share(progress, 0.6 * number / len(runs), 0.6 * (number + 1) / len(runs)) for number in range(len(runs))
+            ]
+            computed = (run(start, stop, progress=part) for run, part in zip(runs, parts, strict=True))
+            export(target, record, [done] if done and len(runs) == 1 else list(computed), share(progress, 0.6, 1))
             return target
 
         self.notice.clear()

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMenu, QMessageBox, QWidget
 
 from workbench.engine.examples import examples
 from workbench.engine.folders import user_plugin_folder
+from workbench.ui.comparing.tune_dialog import TuneDialog
 from workbench.ui.shortcut_sheet import ShortcutSheet
 from workbench.ui.theme import THEME_NAMES
 from workbench.ui.widgets import literal, tip
@@ -41,6 +42,7 @@ def build_menus(window: "Window") -> None:
     _view_menu(bar.addMenu("&View"), window)
     _go_menu(bar.addMenu("&Go"), window)
     _steps_menu(bar.addMenu("&Steps"), window)
+    _compare_menu(bar.addMenu("&Compare"), window)
     _examples_menu(bar.addMenu("E&xamples"), window)
     help_menu = bar.addMenu("&Help")
     _add(help_menu, "&Mouse and keys", lambda: ShortcutSheet(window).show(), "F1")
@@ -105,6 +107,15 @@ def _steps_menu(menu: QMenu, window: "Window") -> None:
     menu.addSeparator()
     _add(menu, "&Reload plugins", window.plugins.load, "F5")
     _add(menu, "Open plugin &folder", partial(_open_plugin_folder, window))
+
+
+def _compare_menu(menu: QMenu, window: "Window") -> None:
+    _add(menu, "&Pin result", window.pins.pin, "Ctrl+P")
+    _add(menu, "&Unpin all", partial(window.state.set_pins, ()))
+    menu.addSeparator()
+    _add(menu, "&Sweep a parameter…", window.sweeps, "Ctrl+Shift+W")
+    _add(menu, "&Rate and distortion", lambda: window.sweeps().sweep_compressors(), "Ctrl+D")
+    _add(menu, "&Tune to target…", lambda: TuneDialog(window.state, window).show(), "Ctrl+T")
 
 
 def _examples_menu(menu: QMenu, window: "Window") -> None:

@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from workbench.engine.envelopes import Envelopes
-from workbench.formats.opening import open_record
+from workbench.engine.opening import open_record
 from workbench.formats.record import Record
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, no_progress

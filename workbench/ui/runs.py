@@ -1,19 +1,27 @@
 """Running the steps for the window: live over the view, and over the whole record when asked."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from workbench.engine.pipeline import StageCache
+from workbench.engine.pipeline import Outcome, StageCache
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, share
-from workbench.ui.state import Live, State
+from workbench.ui.state import Live, Span, State
 from workbench.ui.worker import Worker
 
 _OVERDUE_MS = 400
 PAN_INTERVAL = 0.06
 """Seconds between recomputations during a pan, which leaves most frames to the pan itself."""
+
+
+def run_live(run: Callable[..., Outcome], drawn: Span, measured: Span, progress: Progress) -> Live:
+    if drawn == measured:
+        outcome = run(*drawn, progress=progress)
+        return Live(outcome, outcome)
+    return Live(run(*drawn, progress=share(progress, 0, 0.5)), run(*measured, progress=share(progress, 0.5, 1)))
 
 
 class LiveRun(QObject):
@@ -45,15 +53,7 @@ class LiveRun(QObject):
             self.worker.cancel()
             self._show(None)
             return
-        drawn, measured = state.drawn_span, state.measured_span
-        run = partial(state.runner(), cache=self._cache)
-
-        def work(progress: Progress) -> Live:
-            if drawn == measured:
-                outcome = run(*drawn, progress=progress)
-                return Live(outcome, outcome)
-            return Live(run(*drawn, progress=share(progress, 0, 0.5)), run(*measured, progress=share(progress, 0.5, 1)))
-
+        work = partial(run_live, partial(state.runner(), cache=self._cache), state.drawn_span, state.measured_span)
         if interval is None:
             self.worker.submit(work)
         else:

@@ -1,19 +1,22 @@
 """What the window shows. Panels change it through its methods and follow its signals; workers never see it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
+from workbench.engine.algorithm import Algorithm
 from workbench.engine.discovery import Registry
 from workbench.engine.envelopes import Envelopes
-from workbench.engine.pipeline import Outcome, run_record
+from workbench.engine.pipeline import Outcome, StageCache, run_record
+from workbench.engine.sweeps import Run
 from workbench.formats.record import Channel, Record
 from workbench.model.annotations import Annotations, column
 from workbench.model.errors import WorkbenchError
-from workbench.model.steps import Pipeline
+from workbench.model.steps import Pipeline, Step
 from workbench.ui.theme import Theme
 
 Span = tuple[float, float]
@@ -53,6 +56,19 @@ class Live:
     measured: Outcome
 
 
+@dataclass(frozen=True, eq=False)
+class Pin:
+    """Steps kept for comparison. ``number`` gives it its letter and colour."""
+
+    number: int
+    name: str
+    steps: Pipeline
+
+    @property
+    def letter(self) -> str:
+        return chr(ord("A") + self.number)
+
+
 class State(QObject):
     record_changed = Signal()
     envelopes_grew = Signal()
@@ -67,6 +83,8 @@ class State(QObject):
     registry_changed = Signal()
     live_changed = Signal()
     whole_changed = Signal()
+    pins_changed = Signal()
+    pinned_changed = Signal()
     pointed = Signal()
     inspected_changed = Signal()
     theme_changed = Signal()
@@ -77,6 +95,7 @@ class State(QObject):
         super().__init__(parent)
         self.theme = theme
         self.steps: Pipeline = ()
+        self.pins: tuple[Pin, ...] = ()
         self.registry: Registry | None = None
         self._take(opened, 0)
 
@@ -101,10 +120,25 @@ class State(QObject):
     def measured_span(self) -> Span:
         return self._within_live_limit(self.selection or self.view)
 
-    def runner(self) -> Callable[..., Outcome]:
-        """``run_record`` with the lead and steps as they are now, for a worker to call with a range."""
+    def runner(self, channel: int | None = None, steps: Pipeline | None = None) -> Callable[..., Outcome]:
+        """``run_record`` with this lead and these steps, or those of now, for a worker to call with a range."""
         find = (self.registry or Registry()).find
-        return partial(run_record, self.record, self.channel, self.steps, reference=self.reference, find=find)
+        channel, steps = self.channel if channel is None else channel, self.steps if steps is None else steps
+        return partial(run_record, self.record, channel, steps, reference=self.reference, find=find)
+
+    def range_runner(self) -> Run:
+        """For trying other steps on all of the selection, or else of the view."""
+        run = partial(run_record, self.record, self.channel, reference=self.reference, cache=StageCache(4))
+        find, span = (self.registry or Registry()).find, self.selection or self.view
+        return lambda steps, progress: run(steps, *span, find=find, progress=progress)
+
+    def is_measured(self, outcome: Outcome) -> bool:
+        """Whether it covers the range that is to be measured now."""
+        start, stop = self.measured_span
+        return max(abs(outcome.source.start - start), abs(outcome.source.stop - stop)) * outcome.source.fs < 1
+
+    def pinned_results(self) -> list[tuple[Pin, Live]]:
+        return [(pin, found) for pin in self.pins if isinstance(found := self.pinned.get(pin), Live)]
 
     def set_record(self, opened: Opened) -> None:
         names = [channel.name for channel in opened.record.channels]
@@ -130,6 +164,7 @@ class State(QObject):
         self.pointer = -1.0
         """The time that the pointer was last on."""
         self.inspected: Span | None = None
+        self.pinned: dict[Pin, Live | WorkbenchError] = {}
         self.live: Live | None = None
         self.failure: WorkbenchError | None = None
         self.whole: Outcome | None = None
@@ -217,6 +252,10 @@ class State(QObject):
             self.inspected_changed.emit()
 
     def set_steps(self, steps: Pipeline, dragging: bool = False) -> None:
+        """A step that leaves parameters out gets them filled in, so that each control has its value."""
+        if not dragging:
+            known = self.registry.algorithms if self.registry else {}
+            steps = tuple(_completed(step, known.get(step.plugin)) for step in steps)
         if steps != self.steps:
             self.steps = steps
             self.set_whole(None)
@@ -228,12 +267,27 @@ class State(QObject):
 
     def set_registry(self, registry: Registry) -> None:
         self.registry = registry
+        self.set_steps(self.steps)
         self.registry_changed.emit()
 
     def set_live(self, live: Live | None, failure: WorkbenchError | None = None) -> None:
         if (live, failure) != (self.live, self.failure):
             self.live, self.failure = live, failure
             self.live_changed.emit()
+
+    def set_pins(self, pins: tuple[Pin, ...]) -> None:
+        self.pins, self.pinned = pins, {pin: found for pin, found in self.pinned.items() if pin in pins}
+        self.pins_changed.emit()
+        self.pinned_changed.emit()
+
+    def set_pinned(self, pin: Pin, found: Live | WorkbenchError) -> None:
+        if pin in self.pins:
+            self.pinned[pin] = found
+            self.pinned_changed.emit()
+
+    def forget_pinned(self) -> None:
+        self.pinned = {}
+        self.pinned_changed.emit()
 
     def set_whole(self, whole: Outcome | None) -> None:
         if whole is not self.whole:
@@ -255,3 +309,14 @@ class State(QObject):
             return span
         middle = round((start + stop) / 2)
         return max(middle - self.longest_live / 2, start), min(middle + self.longest_live / 2, stop)
+
+
+def _completed(step: Step, algorithm: Algorithm | None) -> Step:
+    """``step`` with a value for each parameter that its plugin has now, keeping those that still fit."""
+    if algorithm is None:
+        return step
+    values = algorithm.defaults
+    for name in values.keys() & step.parameters.keys():
+        with suppress(WorkbenchError):
+            values[name] = algorithm.parameters[name].accept(step.parameters[name])
+    return replace(step, parameters=values)

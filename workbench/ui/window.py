@@ -2,10 +2,12 @@
 
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QSplitter, QWidget
+from PySide6.QtWidgets import QDialog, QDockWidget, QMainWindow, QSplitter, QWidget
 
 from workbench.engine.examples import Example, examples
-from workbench.formats.opening import open_record
+from workbench.engine.opening import open_record
+from workbench.ui.comparing.pins import Pins
+from workbench.ui.comparing.sweep_window import SweepWindow
 from workbench.ui.export_dialog import ExportDialog
 from workbench.ui.menus import build_menus
 from workbench.ui.opener import Opener, prepared
@@ -41,6 +43,8 @@ class Window(QMainWindow):
         example = examples()[0]
         state = self.state = State(prepared(open_record(example.record)), theme, self)
         self.opener, self.live, self.whole = Opener(state), LiveRun(state), WholeRun(state)
+        self.pins = Pins(state)
+        self._sweeps: SweepWindow | None = None
         self.plugins = PluginLoader(state, self.live.worker)
 
         self.time_view, self.details = TimeView(state), Details(state)
@@ -52,6 +56,7 @@ class Window(QMainWindow):
         build_menus(self)
 
         self.result.export.clicked.connect(self.export)
+        self.result.pin.clicked.connect(self.pins.pin)
         self.time_view.read_out.connect(self.read_out.setText)
         self.details.spectrum.read_out.connect(self.read_out.setText)
         state.told.connect(lambda text: self.statusBar().showMessage(text, _MESSAGE_MS))
@@ -122,9 +127,16 @@ class Window(QMainWindow):
             state.set_leads(set(map(index, example.leads)))
         state.set_reference(index(example.reference) if example.reference else None)
         state.set_view(*example.view)
-        self.steps.replace_all(example.steps)
+        state.set_steps(example.steps)
         self.time_view.say_hint(example.description)
         self.details.ask_for(example.page)
+
+    def sweeps(self) -> SweepWindow:
+        """Brought to the front, with the curves that it had."""
+        self._sweeps = self._sweeps or SweepWindow(self.state, self)
+        self._sweeps.show()
+        self._sweeps.raise_()
+        return self._sweeps
 
     def new_synthetic_record(self) -> None:
         SyntheticDialog(self.opener.open, self).show()
@@ -167,5 +179,7 @@ class Window(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.settings.store("geometry", self.saveGeometry())
+        for dialog in self.findChildren(QDialog):
+            dialog.close()
         for worker in self.findChildren(Worker):
             worker.close()

@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QMenu, QPlainTextEdit, QToolButton, QWidget
 
-from workbench.formats.opening import records_in
+from workbench.engine.opening import records_in
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress
 from workbench.ui.opener import Opener
@@ -17,7 +17,7 @@ from workbench.ui.state import State
 from workbench.ui.widgets import Notice, literal, row, stack, tool_button
 from workbench.ui.worker import Worker
 
-_FILE_KINDS = "WFDB records (*.hea *.dat);;All files (*)"
+_FILE_KINDS = "Records (*.hea *.dat *.ecgz);;All files (*)"
 
 
 def _scan(folders: Sequence[Path], progress: Progress) -> Iterator[tuple[list[Path], str]]:
@@ -75,7 +75,9 @@ class Browser(QWidget):
         files = [path for path in paths if Path(path).absolute() not in folders]
         self._open_first_found = not files
         for path in files[1:]:
-            if Path(path).with_suffix(".hea").is_file():
+            if Path(path).suffix.lower() == ".ecgz":
+                self.list.add([str(Path(path).absolute())])
+            elif Path(path).with_suffix(".hea").is_file():
                 self.list.add([str(Path(path).absolute().with_suffix(""))])
         if files:
             self._opener.open(files[0], self._remember)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QAbstractSlider, QCheckBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QAbstractSlider, QBoxLayout, QCheckBox, QLineEdit, QSizePolicy, QWidget
 
 from workbench.model.errors import WorkbenchError
 from workbench.model.parameters import Parameter
@@ -37,6 +37,12 @@ class Control(QWidget):
         with QSignalBlocker(self):
             self._display(value)
 
+    def _beside_label(self, box: QWidget) -> QBoxLayout:
+        """The label wraps, so that a long one cannot widen the panel."""
+        layout = row(label(self.parameter.label, wrap=True), self.reset, box)
+        layout.setStretch(0, 1)
+        return layout
+
     def _display(self, value: Any) -> None:
         raise NotImplementedError
 
@@ -54,7 +60,7 @@ class NumberControl(Control):
         self.slider.setAccessibleName(parameter.label)
         self.slider.valueChanged.connect(self._slide)
         self.slider.actionTriggered.connect(self._step)
-        self.setLayout(stack(row(label(parameter.label), STRETCH, self.reset, self.box), self.slider, spacing=1))
+        self.setLayout(stack(self._beside_label(self.box), self.slider, spacing=1))
         self.slider.setVisible(parameter.range is not None)
         self._bounds: tuple[float, float] | None = None
 
@@ -88,8 +94,9 @@ class SwitchControl(Control):
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
         self.box = QCheckBox(literal(parameter.label))
+        self.box.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.box.toggled.connect(self._emit)
-        self.setLayout(row(self.box, STRETCH, self.reset))
+        self.setLayout(row(self.box, self.reset))
 
     def _display(self, value: bool) -> None:
         self.box.setChecked(value)
@@ -102,7 +109,7 @@ class ChoiceControl(Control):
         self.box.setAccessibleName(parameter.label)
         self.box.addItems([str(choice).replace("_", " ") for choice in parameter.choices])
         self.box.currentIndexChanged.connect(lambda index: self._emit(parameter.choices[index]))
-        self.setLayout(row(label(parameter.label), STRETCH, self.reset, self.box))
+        self.setLayout(self._beside_label(self.box))
 
     def _display(self, value: Any) -> None:
         self.box.setCurrentIndex(self.parameter.choices.index(value))
@@ -118,7 +125,7 @@ class LayerControl(Control):
         self.box.setAccessibleName(parameter.label)
         self.box.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.box.activated.connect(lambda: self._emit(self.box.currentData()))
-        self.setLayout(row(label(parameter.label), STRETCH, self.reset, self.box))
+        self.setLayout(self._beside_label(self.box))
 
     def _display(self, value: str | None) -> None:
         # A set that only an earlier record had stays listed, beside the error that it causes here.

@@ -9,6 +9,7 @@ from workbench.engine.export import export_table
 from workbench.model.clock import format_time
 from workbench.model.progress import Progress
 from workbench.model.result import Result
+from workbench.ui.comparing.table import CompareTable
 from workbench.ui.panels.inspector import Inspector
 from workbench.ui.panels.table_view import TableView
 from workbench.ui.plots.chart_view import ChartView
@@ -18,6 +19,7 @@ from workbench.ui.widgets import STRETCH, Notice, literal, push_button, row, sta
 from workbench.ui.worker import Worker
 
 _SPECTRUM, _INSPECT = ("spectrum", "spectrum"), ("inspect", "inspect")
+_COMPARE = ("compare", "compare")
 
 
 class Details(QWidget):
@@ -28,6 +30,8 @@ class Details(QWidget):
         self._asked_for = self._listed_name = ""
         self._listed: Result | None = None
         self.spectrum = SpectrumView(state)
+        self.compare = CompareTable(state)
+        self.compare.controls.hide()
         self.chart: ChartView | None = None
         self.table: TableView | None = None
         self.inspector: Inspector | None = None
@@ -45,10 +49,16 @@ class Details(QWidget):
         self._pages = QStackedWidget()
         self._pages.addWidget(self.spectrum)
         self._spectrogram = QToolButton()
-        header = row(self.tabs, STRETCH, self.spectrum.controls, self.save, self._spectrogram)
+        header = row(self.tabs, STRETCH, self.spectrum.controls, self.compare.controls, self.save, self._spectrogram)
         self.setLayout(stack(header, self.notice, self._pages, spacing=2))
         self.setMinimumHeight(130)
-        for changed in (state.live_changed, state.whole_changed, state.steps_changed, state.theme_changed):
+        for changed in (
+            state.live_changed,
+            state.whole_changed,
+            state.pins_changed,
+            state.steps_changed,
+            state.theme_changed,
+        ):
             changed.connect(self._refresh)
 
     def offer_spectrogram(self, toggle: QAction) -> None:
@@ -63,8 +73,8 @@ class Details(QWidget):
     def _refresh(self) -> None:
         live = self._state.live
         # While a result is awaited the tabs stay, so that the chosen one is not lost.
-        if live or not self._state.processing:
-            entries = [_SPECTRUM]
+        if live or not self._state.processing or (_COMPARE in self._entries) != bool(self._state.pins):
+            entries = [_SPECTRUM] + [_COMPARE] * bool(self._state.pins)
             if live:
                 entries += [_INSPECT] * bool(live.drawn.result.inspect)
                 entries += [("chart", name) for name in live.measured.result.charts]
@@ -93,6 +103,8 @@ class Details(QWidget):
         if kind == "chart":
             page = self.chart = self.chart or ChartView(self._state)
             self.chart.set_chart(result.charts[name] if result else None)
+        elif kind == "compare":
+            page = self.compare
         elif kind == "inspect":
             page = self.inspector = self.inspector or Inspector(self._state)
         elif kind == "table":
@@ -109,6 +121,7 @@ class Details(QWidget):
             self._pages.addWidget(page)
         self._pages.setCurrentWidget(page)
         self.spectrum.controls.setVisible(page is self.spectrum)
+        self.compare.controls.setVisible(page is self.compare)
         self.save.setVisible(page is self.table)
         self.save.setEnabled(result is not None)
 

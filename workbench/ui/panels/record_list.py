@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, QModelIndex, QPoint, QSortFilterProxyModel, Q
 from PySide6.QtGui import QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QHeaderView, QTreeView
 
-from workbench.formats.opening import open_record
+from workbench.engine.opening import open_record
 from workbench.formats.record import Record
 from workbench.formats.synthetic import SYNTHETIC_PREFIX
 from workbench.model.clock import format_time

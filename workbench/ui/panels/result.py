@@ -1,32 +1,18 @@
 """The metrics, and what to do with the result."""
 
-import math
-from dataclasses import replace
-
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QHeaderView, QPushButton, QWidget
 
-from workbench.dsp.metrics import METRICS, Metric
+from workbench.dsp.metrics import FIDELITY, described, metric_text
 from workbench.model.clock import format_time
 from workbench.ui.panels.table_view import CopyingTable
 from workbench.ui.runs import LiveRun, WholeRun
 from workbench.ui.state import State
-from workbench.ui.widgets import Caption, Choice, Notice, WorkBar, row, stack, tip
+from workbench.ui.widgets import Caption, Choice, Notice, WorkBar, row, stack, tip, tool_button
 
 _NAME, _RANGE, _WHOLE = range(3)
-_MOST_ROWS_IN_VIEW = 12
-
-
-def metric_text(name: str, value: float, unit: str) -> str:
-    if not math.isfinite(value):
-        return "undefined" if math.isnan(value) else f"{'∞' if value > 0 else '-∞'} {unit}".strip()
-    if name == "correlation":
-        return f"{value:.5f}"
-    if unit == "dB":
-        return f"{value:.2f} dB"
-    digits = f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.{4 if abs(value) >= 0.01 else 2}g}"
-    return f"{digits} {unit}".strip()
+_MOST_ROWS_IN_VIEW, _HEADLINES = 10, ("srr_db", "prdn")
 
 
 class ResultPanel(QWidget):
@@ -58,11 +44,12 @@ class ResultPanel(QWidget):
         self.apply.clicked.connect(self.apply_or_cancel)
         self.export = QPushButton("Export…")
         self.export.setToolTip("Write the input, output and components to a file (Ctrl+E)")
+        self.pin = tool_button("pin", "Keep this result on show, to compare others with it (Ctrl+P)")
         buttons = row(self.apply, self.export)
         buttons.setStretch(0, 1)
         self.setLayout(
             stack(
-                row(self.coverage, self.reference),
+                row(self.coverage, self.pin, self.reference),
                 self._live_bar,
                 self.table,
                 self.notice,
@@ -109,6 +96,7 @@ class ResultPanel(QWidget):
         self.apply.setText("Cancel" if busy else "Apply to whole record")
         self.apply.setToolTip("Stop the run" if busy else "Run the steps over all of this lead (Ctrl+R)")
         self.apply.setEnabled(self._state.processing)
+        self.pin.setEnabled(self._state.processing)
         self.whole_bar.setVisible(busy)
 
     def _show_waiting(self, waiting: bool) -> None:
@@ -135,15 +123,14 @@ class ResultPanel(QWidget):
         state = self._state
         outcomes = {_RANGE: state.live.measured if state.live else None, _WHOLE: state.whole}
         names = list(dict.fromkeys(name for each in outcomes.values() if each for name in each.result.metrics))
+        # The steps' own metrics come before the lesser measures of error, which may have to scroll.
+        names.sort(key=lambda name: name in FIDELITY and name not in _HEADLINES)
         # While a result is awaited the rows stay, emptied.
         if names != self._names and (state.live or state.whole or not state.processing):
             self._set_rows(names)
         for column, outcome in outcomes.items():
             for number, name in enumerate(self._names):
-                text = ""
-                if outcome and name in outcome.result.metrics:
-                    unit = outcome.result.units.get(name) or _described(name).unit.format(unit=outcome.reference.unit)
-                    text = metric_text(name, outcome.result.metrics[name], unit)
+                text = metric_text(name, outcome.result, outcome.reference.unit) if outcome else ""
                 self._model.item(number, column).setText(text)
         self.table.setColumnHidden(_WHOLE, state.whole is None)
         self._show_coverage()
@@ -155,17 +142,10 @@ class ResultPanel(QWidget):
         rows = min(len(names), _MOST_ROWS_IN_VIEW) + 1.3
         self.table.setMinimumHeight(round(rows * self.table.verticalHeader().defaultSectionSize()))
         for name in names:
-            metric = _described(name)
+            metric = described(name)
             items = [QStandardItem(metric.label), QStandardItem(), QStandardItem()]
             for item in items:
                 item.setToolTip(tip(f"{name}: {metric.definition}"))
             for item in items[1:]:
                 item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             self._model.appendRow(items)
-
-
-def _described(name: str) -> Metric:
-    stem, _, step = name.rpartition("_")
-    if step.isdecimal() and stem in METRICS:
-        return replace(METRICS[stem], label=f"{step}. {METRICS[stem].label}", definition=f"Of step {step}")
-    return METRICS.get(name) or Metric(name.replace("_", " ").capitalize(), "", "Reported by one of the steps")

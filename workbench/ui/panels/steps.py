@@ -1,7 +1,6 @@
 """The pipeline: add, tune, reorder, disable and remove steps."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -10,8 +9,7 @@ from PySide6.QtWidgets import QMenu, QPushButton, QScrollArea, QWidget
 
 from workbench.engine.algorithm import Algorithm
 from workbench.engine.pipeline import failed_position
-from workbench.model.errors import WorkbenchError
-from workbench.model.steps import Pipeline, Step
+from workbench.model.steps import Step
 from workbench.ui.panels.step_card import StepCard
 from workbench.ui.state import State
 from workbench.ui.theme import icon
@@ -56,10 +54,6 @@ class StepsPanel(QWidget):
         self._state.set_steps((*self._state.steps, Step(algorithm.id, algorithm.defaults)))
         QTimer.singleShot(30, self, self._reveal_last)
 
-    def replace_all(self, steps: Pipeline) -> None:
-        known = self._state.registry.algorithms if self._state.registry else {}
-        self._state.set_steps(tuple(_redeclared(step, known.get(step.plugin)) for step in steps))
-
     def _reveal_last(self) -> None:
         if self.cards:
             self._scroll.ensureWidgetVisible(self.cards[-1])
@@ -80,9 +74,6 @@ class StepsPanel(QWidget):
         self.problems.say(
             "\n".join(sentence(str(problem)) for problem in registry.problems),
             "\n".join(f"{problem}\n{problem.details}" for problem in registry.problems if problem.details),
-        )
-        self._state.set_steps(
-            tuple(_redeclared(step, registry.algorithms.get(step.plugin)) for step in self._state.steps)
         )
         self._show_steps()
 
@@ -151,14 +142,3 @@ class StepsPanel(QWidget):
         for number, card in enumerate(self.cards):
             card.notice.report(failure if number == position else None)
         self.notice.report(failure if position is None else None)
-
-
-def _redeclared(step: Step, algorithm: Algorithm | None) -> Step:
-    """``step`` with a value for each parameter that its plugin has now, keeping those that still fit."""
-    if algorithm is None:
-        return step
-    values = algorithm.defaults
-    for name in values.keys() & step.parameters.keys():
-        with suppress(WorkbenchError):
-            values[name] = algorithm.parameters[name].accept(step.parameters[name])
-    return replace(step, parameters=values)

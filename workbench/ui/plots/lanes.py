@@ -14,7 +14,7 @@ from workbench.ui.plots.paper import draw_grid, draw_legends, draw_value_axis
 from workbench.ui.plots.scales import Fit, TimeScale, ValueScale, number_text
 from workbench.ui.plots.strokes import draw_curve, draw_dots, draw_lines
 from workbench.ui.plots.time_pane import TimePane
-from workbench.ui.plots.traces import Lane
+from workbench.ui.plots.traces import TOP, Lane
 from workbench.ui.state import State
 from workbench.ui.widgets import sentence
 
@@ -94,10 +94,10 @@ class LanePane(TimePane):
         self._place(lanes, outlines)
         self._lay_paper(painter, scale)
         for (lane, place), its_outlines in zip(self.placed, outlines, strict=True):
-            pairs = reversed(list(zip(lane.traces, its_outlines, strict=True)))
-            for trace, (times, values, bin_size) in sorted(pairs, key=lambda pair: pair[0].bold):
+            pairs = zip(lane.traces, its_outlines, strict=True)
+            for trace, (times, values, bin_size) in sorted(pairs, key=lambda pair: pair[0].height):
                 x, y = scale.x(times), place.y(values)
-                draw_curve(painter, x, y, trace.colour, bin_size <= _LARGEST_SMOOTH_BIN, trace.bold)
+                draw_curve(painter, x, y, trace.colour, bin_size <= _LARGEST_SMOOTH_BIN, trace.height == TOP)
                 if len(x) > 1 and x[1] - x[0] >= _DOTTED_SAMPLE_SPACING:
                     draw_dots(painter, x, y, trace.colour, 3.5)
         painter.setClipping(False)

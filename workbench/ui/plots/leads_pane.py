@@ -9,7 +9,7 @@ from workbench.model.annotations import within
 from workbench.ui.plots.lanes import LanePane
 from workbench.ui.plots.marks import draw_events, draw_layer, mark_meaning
 from workbench.ui.plots.scales import TimeScale
-from workbench.ui.plots.traces import Lane, Trace
+from workbench.ui.plots.traces import BEHIND, TOP, Lane, Trace
 from workbench.ui.state import State
 
 _PROCESSED_WEIGHT = 1.7
@@ -21,7 +21,7 @@ class LeadsPane(LanePane):
         super().__init__(state)
         self.setAccessibleName("Leads")
         self.setMinimumHeight(120)
-        for changed in (state.leads_changed, state.envelopes_grew):
+        for changed in (state.leads_changed, state.envelopes_grew, state.pinned_changed):
             changed.connect(self.renew_lanes)
         state.layers_changed.connect(self.redraw)
         # A slider's move is drawn when its result comes.
@@ -41,11 +41,19 @@ class LeadsPane(LanePane):
         state = self.state
         lanes = []
         for index in state.leads:
-            channel, processed = state.record.channels[index], index == state.channel and state.processing
+            channel, processed = (
+                state.record.channels[index],
+                index == state.channel and (state.processing or bool(state.pins)),
+            )
             colour = state.theme.input if processed else state.theme.lead
             traces = [Trace(channel.name, colour, partial(state.opened.envelopes.outline, index))]
             if processed:
-                traces += self._results()
+                outputs = ((pin, found.drawn.result.output) for pin, found in state.pinned_results())
+                traces += self._results() + [
+                    Trace.of(f"pin {pin.letter}", state.theme.trace(pin.number), output)
+                    for pin, output in outputs
+                    if output.unit == channel.unit
+                ]
             lanes.append(
                 Lane(index, channel.unit, traces, max(_PROCESSED_WEIGHT, len(state.leads) / 4) if processed else 1.0)
             )
@@ -58,11 +66,11 @@ class LeadsPane(LanePane):
         outcome, theme = self.state.live.drawn, self.state.theme
         traces = []
         if before := outcome.before_last_step:
-            traces.append(Trace.of(before[0], theme.earlier, before[1]))
+            traces.append(Trace.of(before[0], theme.earlier, before[1], BEHIND))
         if outcome.reference is not outcome.source and outcome.reference.unit == outcome.source.unit:
             traces.append(Trace.of(f"reference {outcome.reference.name}", theme.unusual, outcome.reference))
         if outcome.result.output.unit == outcome.source.unit:
-            traces.append(Trace.of("output", theme.output, outcome.result.output, bold=True))
+            traces.append(Trace.of("output", theme.output, outcome.result.output, TOP))
         return traces
 
     def draw_marks(self, painter: QPainter, scale: TimeScale) -> None:

@@ -80,7 +80,7 @@ def draw_events(
         nearest = np.rint((shown.samples / fs - output.start) * output.fs).astype(np.int64)
         x, y = places(shown, fs, scale), place.y(output.samples.take(nearest, mode="clip"))
         if are_samples:
-            draw_dots(painter, x, y, theme.output, 3.5 if len(shown) < scale.width / 4 else 2)
+            draw_dots(painter, x, y, theme.text, 3.5 if len(shown) < scale.width / 4 else 2)
         elif len(shown) < scale.width / 10:
             draw_dots(painter, x, y, theme.output, 8)
             draw_dots(painter, x, y, theme.paper, 4.5)

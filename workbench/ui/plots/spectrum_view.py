@@ -1,7 +1,6 @@
 """The spectrum of the selection, or else of the view: input, output and residual."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,16 +10,14 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from workbench.dsp.envelope import thinned
-from workbench.dsp.metrics import residual
-from workbench.dsp.spectra import amplitude_spectrum, narrow_peak, welch_density
-from workbench.engine.pipeline import Outcome, Stage
-from workbench.formats.record import Record
+from workbench.dsp.spectra import narrow_peak
+from workbench.engine.pipeline import Stage
 from workbench.model.arrays import Floats
 from workbench.model.clock import format_time
-from workbench.model.progress import Progress
 from workbench.model.result import Curve
 from workbench.ui.plots.handles import Handles
 from workbench.ui.plots.scales import number_text
+from workbench.ui.plots.spectra import Spectra, spectra_of
 from workbench.ui.plots.xy_plot import Series, XYPlot
 from workbench.ui.state import Span, State
 from workbench.ui.widgets import Choice, row
@@ -28,39 +25,6 @@ from workbench.ui.worker import Worker
 
 _PAN_INTERVAL = 0.125
 _DECIBELS_SHOWN, _REACH = 100, 7
-
-
-@dataclass(frozen=True, eq=False)
-class Spectra:
-    """``signals`` are of the input, output and residual; ``extras`` and ``responses`` are the plugins' own."""
-
-    signals: Mapping[str, Curve]
-    extras: Mapping[str, Curve]
-    responses: Mapping[str, Curve]
-    span: Span
-    fs: float
-    unit: str
-    welch: bool
-
-
-def _spectra(record: Record, channel: int, span: Span, outcome: Outcome | None, welch: bool, _: Progress) -> Spectra:
-    source = outcome.source if outcome else record.signal(channel, *span)
-    signals = {"input": source}
-    if outcome and (before := outcome.before_last_step):
-        signals = {before[0]: before[1], **signals}
-    if outcome and (left_over := residual(outcome.reference, outcome.result.output)) is not None:
-        if np.nan_to_num(left_over.samples).any():
-            signals["residual"] = left_over
-        signals["output"] = outcome.result.output
-    return Spectra(
-        {name: (welch_density if welch else amplitude_spectrum)(signal) for name, signal in signals.items()},
-        outcome.result.spectra if outcome and not welch else {},
-        outcome.result.responses if outcome else {},
-        (source.start, source.stop),
-        source.fs,
-        source.unit,
-        welch,
-    )
 
 
 class SpectrumView(XYPlot):
@@ -97,6 +61,7 @@ class SpectrumView(XYPlot):
         for moved in (state.view_changed, state.selection_changed):
             moved.connect(self._follow)
         state.live_changed.connect(self._take_result)
+        state.pinned_changed.connect(lambda: self._request(interval=_PAN_INTERVAL))
         state.theme_changed.connect(self._plot)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -133,8 +98,12 @@ class SpectrumView(XYPlot):
         if self.isVisible():
             state, welch = self.state, self.method.currentText() == "Welch"
             outcome = state.live.measured if state.live else None
-            work = partial(_spectra, state.record, state.channel, state.measured_span, outcome, welch)
-            self._worker.follow(work, interval)
+            current = (
+                (pin, found.measured) for pin, found in state.pinned_results() if state.is_measured(found.measured)
+            )
+            pinned = {f"pin {pin.letter}": each.result.output for pin, each in current}
+            work = partial(spectra_of, state.record, state.channel, state.measured_span, outcome, pinned, welch)
+            self._worker.follow(lambda progress: work(), interval)
 
     def _show(self, spectra: Spectra | None) -> None:
         if spectra and self.spectra and spectra.welch != self.spectra.welch:
@@ -161,9 +130,12 @@ class SpectrumView(XYPlot):
             self.set_series([])
             return
         colours = {"input": theme.input if self.state.processing else theme.lead}
+        colours |= {f"pin {pin.letter}": theme.trace(pin.number) for pin in self.state.pins}
         colours |= {"output": theme.output, "residual": theme.residual}
         curves = [(name, colours.get(name, theme.earlier), curve) for name, curve in spectra.signals.items()]
-        curves += [(name, theme.trace(number), curve) for number, (name, curve) in enumerate(spectra.extras.items())]
+        curves += [
+            (name, self._own_colour(number), curve) for number, (name, curve) in enumerate(spectra.extras.items())
+        ]
         self._full = [self._series(name, colour, curve, self._level(curve.y)) for name, colour, curve in curves]
         low, high = self._fit_levels()
         self._full = [replace(each, y=np.maximum(each.y, low - 1e-2 * (high - low))) for each in self._full]
@@ -172,10 +144,14 @@ class SpectrumView(XYPlot):
         self.getAxis("right").setRange(top - _DECIBELS_SHOWN, top)
         for number, (name, curve) in enumerate(spectra.responses.items(), len(spectra.extras)):
             height = np.maximum(1 + (gains[name] - top) / _DECIBELS_SHOWN, -0.01)
-            self._full.append(self._series(name, theme.trace(number), curve, low + height * (high - low)))
+            self._full.append(self._series(name, self._own_colour(number), curve, low + height * (high - low)))
         self._label(spectra)
         self._fit_frequencies(spectra.signals["input"].x[1], spectra.fs)
         self._thin()
+
+    def _own_colour(self, number: int) -> str:
+        """For a plugin's own curve. Pins take the colours from the front."""
+        return self.state.theme.trace(-1 - number if self.state.pins else number)
 
     def _series(self, name: str, colour: str, curve: Curve, heights: Floats) -> Series:
         order = np.argsort(curve.x, kind="stable")

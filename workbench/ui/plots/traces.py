@@ -10,22 +10,23 @@ import numpy as np
 from workbench.dsp.envelope import Outline, outline
 from workbench.model.signal import Signal
 
+BEHIND, TOP = -1, 1
+"""Heights in the order of drawing. What is on top is drawn bold."""
+
 
 class Trace:
     """``source`` gives its points between two times, for a picture so many pixels wide."""
 
-    def __init__(
-        self, name: str, colour: str, source: Callable[[float, float, int], Outline], bold: bool = False
-    ) -> None:
-        self.name, self.colour, self.bold = name, colour, bold
+    def __init__(self, name: str, colour: str, source: Callable[[float, float, int], Outline], height: int = 0) -> None:
+        self.name, self.colour, self.height = name, colour, height
         self._source = source
         self._kept = Outline(np.empty(0), np.empty(0))
         self._kept_span = (0.0, 0.0)
         self._seconds_a_column = 0.0
 
     @staticmethod
-    def of(name: str, colour: str, signal: Signal, bold: bool = False) -> "Trace":
-        return Trace(name, colour, partial(outline, signal), bold)
+    def of(name: str, colour: str, signal: Signal, height: int = 0) -> "Trace":
+        return Trace(name, colour, partial(outline, signal), height)
 
     def outline(self, start: float, stop: float, columns: int) -> Outline:
         """A pan thins one view ahead on either side, so that most of its frames only take a slice."""

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from numbers import Real
 from pathlib import Path
 
+from workbench.engine.codecs import decoder_for
+from workbench.formats.ecgz import CompressedRecord
 from workbench.formats.record import Record
 from workbench.formats.synthetic import SYNTHETIC_PREFIX, generate
 from workbench.formats.units import standard_unit
@@ -14,6 +16,9 @@ from workbench.formats.wfdb_header import header_naming
 from workbench.formats.wfdb_record import WfdbRecord
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, no_progress
+
+_COMPRESSED = ".ecgz"
+_RECORD_FILE = re.compile(r"[^.].*\.(hea|(?i:ecgz))")
 
 
 def open_record(path: str | os.PathLike[str], *, fs: float | None = None, unit: str | None = None) -> Record:
@@ -24,7 +29,7 @@ def open_record(path: str | os.PathLike[str], *, fs: float | None = None, unit: 
     if fs is not None and not (isinstance(fs, Real) and 0 < fs < math.inf):
         raise WorkbenchError(f"the sampling rate must be a positive number of Hz, not {fs!r}")
     text = os.fspath(path)
-    record = generate(text) if text.startswith(SYNTHETIC_PREFIX) else WfdbRecord(_header_of(_expanded(text)).absolute())
+    record = generate(text) if text.startswith(SYNTHETIC_PREFIX) else _from_file(_expanded(text))
     if fs is not None and not any(math.isclose(fs, channel.fs) for channel in record.channels):
         raise WorkbenchError(
             f"{record.name} states its own rate, {record.channels[0].fs:g} Hz, so fs={fs:g} does not apply"
@@ -32,6 +37,14 @@ def open_record(path: str | os.PathLike[str], *, fs: float | None = None, unit: 
     if unit is not None and all(standard_unit(unit) != (channel.unit, 1.0) for channel in record.channels):
         raise WorkbenchError(f"{record.name} states its own units, so unit={unit!r} does not apply")
     return record
+
+
+def _from_file(path: Path) -> Record:
+    bare = not os.path.lexists(path) and not os.path.lexists(f"{path}.hea")
+    compressed = Path(f"{path}{_COMPRESSED}") if bare else path
+    if compressed.suffix.lower() == _COMPRESSED and os.path.isfile(compressed):  # noqa: PTH113
+        return CompressedRecord(compressed, decoder_for)
+    return WfdbRecord(_header_of(path).absolute())
 
 
 def _expanded(text: str) -> Path:
@@ -66,7 +79,7 @@ def records_in(folder: Path, progress: Progress = no_progress) -> Iterator[list[
     for parent, folders, files in os.walk(folder):
         progress(0.0)
         folders[:] = sorted((name for name in folders if not name.startswith(".")), key=_natural)
-        names = [name.removesuffix(".hea") for name in files if name.endswith(".hea") and not name.startswith(".")]
+        names = [name.removesuffix(".hea") for name in files if _RECORD_FILE.fullmatch(name)]
         if names:
             yield [Path(parent, name) for name in sorted(names, key=_natural)]
 

@@ -1,0 +1,35 @@
+"""Plain downsampling, the baseline that any compressor should beat."""
+
+from typing import Annotated
+
+import numpy as np
+
+from workbench import Range, Result, Signal, algorithm, dsp
+
+
+@algorithm("Resample", group="Compress", context=lambda rate: 96 / rate)
+def resample(
+    signal: Signal,
+    *,
+    rate: Annotated[
+        float,
+        Range(
+            5, 2000, unit="Hz", log=True, fs_limit=1, handle=False, rate_sweep=(15, 100), help="Samples kept a second."
+        ),
+    ] = 50,
+) -> Result:
+    """Low-pass filter, keep evenly spaced samples, and interpolate them by a sinc back to the record's rate.
+
+    Source: the baseline of §5.5 and §5.6 of the VPW-FRI thesis.
+
+    Departure: the sinc is windowed to 48 kept samples either side, so its band's edge is a few per cent wide.
+    """
+    kept = dsp.resample(signal, rate)
+    places = np.clip((kept.times - signal.start) * signal.fs, 0, len(signal) - 1)
+    return Result(
+        dsp.resample(kept, signal.fs, like=signal),
+        events=signal.events_at(places, "="),
+        tables={"samples": {"time": kept.times, "amplitude": kept.samples}},
+        metrics={"values_per_second": rate},
+        units={"amplitude": signal.unit},
+    )

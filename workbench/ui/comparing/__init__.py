@@ -1,0 +1,1 @@
+"""Comparing pipelines: pinned results, sweeps, and tuning to a target."""
