@@ -90,7 +90,7 @@ def mean_at_rate(signals, plugin, parameter, rate):
         means = {name: np.mean([metrics[name] for metrics in every]) for name in every[0]} | {parameter: value}
         if abs(means["values_per_second"] / rate - 1) < 0.005:
             break
-        value *= means["values_per_second"] / rate
+        value *= (means["values_per_second"] / rate) ** 0.7
     return means
 
 

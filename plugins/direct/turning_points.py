@@ -82,10 +82,12 @@ def cortes(
 def halved(samples: Floats) -> Integers:
     """The indices that are kept: the first, one of each pair after it, and the last if it has no partner."""
     kept = np.empty(len(samples) // 2 + 1, np.int64)
-    kept[0], kept[-1], saved = 0, len(samples) - 1, samples[0]
+    kept[0], kept[-1], turned = 0, len(samples) - 1, 0
     for pair in range(1, (len(samples) + 1) // 2):
-        first, second = samples[2 * pair - 1], samples[2 * pair]
-        turns = (first - saved) * (second - first) < 0
-        kept[pair] = 2 * pair - turns
-        saved = samples[2 * pair - turns]
+        first, onward = samples[2 * pair - 1], samples[2 * pair] - samples[2 * pair - 1]
+        # Both answers are worked out before the last pair's choice is needed, so that the processor need not wait.
+        after_second = int((first - samples[2 * pair - 2]) * onward < 0)
+        after_first = int((first - samples[max(2 * pair - 3, 0)]) * onward < 0)
+        turned = after_second ^ (turned & (after_first ^ after_second))
+        kept[pair] = 2 * pair - turned
     return kept

@@ -7,7 +7,7 @@ import numpy as np
 
 from workbench.dsp import Floats, kernel
 
-from .poles import Complex, PoleFinder, annihilating, cadzow, esprit, esprit_tls
+from .poles import Complex, annihilating, cadzow, esprit, esprit_tls
 from .pulses import Pulses, trend_harmonics
 from .quantisation import rounded
 from .refinement import fit_pulses
@@ -55,27 +55,44 @@ class Analysis:
         """``guess`` holds times and widths that are kept if they fit well enough."""
         settings = self._settings
         if guess:
-            fit = self._fit(guess[0] * self._radians_a_second, guess[1] * self._radians_a_second, steps=0)
+            fit = self._fit(guess[0] * self._radians_a_second, guess[1] * self._radians_a_second)
             if fit[-1] <= settings.kappa**2 * self._energy:
                 return self._pulses(fit, reused=True)
         most = min(settings.pulses, len(self._harmonics) // 2) if self._energy else 0
         if not most:
-            return self._pulses(self._fit(np.empty(0), np.empty(0), steps=0))
-        find = self._pole_finder(most)
+            return self._pulses(self._fit(np.empty(0), np.empty(0)))
+        band = self._harmonics[: max(round(settings.bandwidth * self._length / self._fs), 2 * most + 1)]
         for count in range(most if settings.target_db is None else 1, most + 1):
-            fit = self._fit(*self._stable(find(count)), steps=_REFINEMENT_STEPS * settings.refine)
+            fit = self._solved(band, count)
             if settings.target_db is None or fit[-1] * _ROUNDING_ROOM <= self._energy * 10 ** (
                 -settings.target_db / 10
             ):
                 break
         return self._pulses(fit)
 
-    def _fit(self, angles: Floats, decays: Floats, steps: int) -> _Fit:
-        settings = self._settings
-        least = settings.narrowest_refined * self._radians_a_second
-        trend = self._trend if settings.refine else self._trend[:0]
+    def _fit(self, angles: Floats, decays: Floats) -> _Fit:
+        """The best amplitudes for these poles."""
+        trend = self._trend if self._settings.refine else self._trend[:0]
         return fit_pulses(
-            self._harmonics.view(np.float64), trend, angles, decays, settings.symmetric, least, steps, True
+            self._harmonics.view(np.float64), trend, angles, decays, self._settings.symmetric, 0.0, 0, True
+        )
+
+    def _solved(self, band: Complex, count: int) -> _Fit:
+        settings, scale = self._settings, self._radians_a_second
+        if settings.solver == "cadzow":
+            band = cadzow(band, count, settings.iterations, settings.threshold, self._pause)
+        elif settings.solver != "esprit":
+            band = (esprit_tls if settings.solver == "esprit_tls" else annihilating)(band, count)
+        return _fitted(
+            band,
+            count * (settings.solver == "esprit"),
+            _WAYS.index(settings.unstable),
+            settings.min_width * scale,
+            self._harmonics.view(np.float64),
+            self._trend if settings.refine else self._trend[:0],
+            settings.symmetric,
+            settings.narrowest_refined * scale,
+            _REFINEMENT_STEPS * settings.refine,
         )
 
     def _pulses(self, fit: _Fit, reused: bool = False) -> Pulses:
@@ -87,24 +104,27 @@ class Analysis:
         code, angles, decays, terms, level = rounded(*given, self._step, self._level, error, self._energy)
         return Pulses(self._length, self._fs, angles, decays, terms, level, reused, code)
 
-    def _pole_finder(self, most: int) -> PoleFinder:
-        settings = self._settings
-        band = self._harmonics[: max(round(settings.bandwidth * self._length / self._fs), 2 * most + 1)]
-        if settings.solver == "cadzow":
-            return cadzow(band, settings.iterations, settings.threshold, self._pause)
-        return {"esprit": esprit, "esprit_tls": esprit_tls, "annihilating": annihilating}[settings.solver](band)
 
-    def _stable(self, poles: Complex) -> tuple[Floats, Floats]:
-        """The angles and decays."""
-        way, least = _WAYS.index(self._settings.unstable), self._settings.min_width * self._radians_a_second
-        return _stabilised(poles, way, least, -_LARGEST_GROWTH / len(self._harmonics))
+@kernel("complex128[::1], int64, int64, float64, floats, floats, boolean, float64, int64")
+def _fitted(
+    given: Complex,
+    wanted: int,
+    way: int,
+    least: float,
+    harmonics: Floats,
+    trend: Floats,
+    symmetric: bool,
+    narrowest: float,
+    steps: int,
+) -> _Fit:
+    """``given`` are the poles, or harmonics in which ESPRIT is to find so many ``wanted`` ones.
 
-
-@kernel("complex128[::1], int64, float64, float64", nogil=False)
-def _stabilised(poles: Complex, way: int, least: float, lowest: float) -> tuple[Floats, Floats]:
+    It is one call, because two threads that pass the GIL back and forth between short ones gain nothing.
+    """
+    poles = esprit(given, wanted) if wanted else given
     angles, decays, count = np.empty(len(poles)), np.empty(len(poles)), 0
     for pole in poles:
-        decay = min(max(-np.log(abs(pole) + 1e-9), lowest), 3.0)
+        decay = min(max(-np.log(abs(pole) + 1e-9), -2 * _LARGEST_GROWTH / len(harmonics)), 3.0)
         angles[count], decays[count] = -np.angle(pole), (max(decay, least), abs(decay), decay, decay)[way]
         count += way != 2 or decay >= least
-    return angles[:count], decays[:count]
+    return fit_pulses(harmonics, trend, angles[:count], decays[:count], symmetric, narrowest, steps, True)

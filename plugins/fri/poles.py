@@ -8,24 +8,6 @@ from numpy.typing import NDArray
 from workbench.dsp import kernel
 
 Complex = NDArray[np.complex128]
-PoleFinder = Callable[[int], Complex]
-"""Gives so many poles."""
-
-
-def esprit(values: Complex) -> PoleFinder:
-    """The leading singular vectors span the exponentials, and a shift by one row multiplies each by its pole."""
-    return lambda count: _esprit_poles(values, count)
-
-
-def esprit_tls(values: Complex) -> PoleFinder:
-    """The same, with the shift fitted by total least squares."""
-    subspace = _singular_vectors(values)
-
-    def poles(count: int) -> Complex:
-        null = np.linalg.svd(np.hstack([subspace[:-1, :count], subspace[1:, :count]]))[2][count:].conj().T
-        return np.linalg.eigvals(-np.linalg.lstsq(null[count:].T, null[:count].T)[0]).astype(np.complex128)
-
-    return poles
 
 
 # These two are compiled because numpy keeps the GIL for small matrices, so a second core would stand idle.
@@ -49,7 +31,8 @@ def _singular_vectors(values: Complex) -> Complex:
 
 
 @kernel("complex128[::1], int64", fastmath=True)
-def _esprit_poles(values: Complex, count: int) -> Complex:
+def esprit(values: Complex, count: int) -> Complex:
+    """The leading singular vectors span the exponentials, and a shift by one row multiplies each by its pole."""
     subspace = _singular_vectors(values)
     shift, last = np.zeros((count, count), np.complex128), subspace[-1]
     for row in range(len(subspace) - 1):
@@ -69,35 +52,32 @@ def _esprit_poles(values: Complex, count: int) -> Complex:
     return np.linalg.eigvals(shift).astype(np.complex128)
 
 
-def annihilating(values: Complex) -> PoleFinder:
+def esprit_tls(values: Complex, count: int) -> Complex:
+    """The same, with the shift fitted by total least squares."""
+    subspace = _singular_vectors(values)[:, :count]
+    null = np.linalg.svd(np.hstack([subspace[:-1], subspace[1:]]))[2][count:].conj().T
+    return np.linalg.eigvals(-np.linalg.lstsq(null[count:].T, null[:count].T)[0]).astype(np.complex128)
+
+
+def annihilating(values: Complex, count: int) -> Complex:
     """The roots of the filter that comes nearest to cancelling the values."""
-
-    def poles(count: int) -> Complex:
-        taps = np.linalg.svd(_hankel(values, count + 1))[2][-1].conj()
-        return np.roots(taps[::-1]).astype(np.complex128)
-
-    return poles
+    taps = np.linalg.svd(_hankel(values, count + 1))[2][-1].conj()
+    return np.roots(taps[::-1]).astype(np.complex128)
 
 
-def cadzow(values: Complex, iterations: int, threshold: float, pause: Callable[[], None]) -> PoleFinder:
+def cadzow(values: Complex, count: int, iterations: int, threshold: float, pause: Callable[[], None]) -> Complex:
     """The annihilating filter, after the matrix has been made low in rank and Hankel by turns."""
     columns = (len(values) + 1) // 2
     diagonal = _hankel(np.arange(len(values)), columns).ravel()
-    lengths = np.bincount(diagonal)
-
-    def poles(count: int) -> Complex:
-        denoised = values
-        for _ in range(iterations if count < columns else 0):
-            pause()
-            left, singular, right = np.linalg.svd(_hankel(denoised, columns), full_matrices=False)
-            if singular[count] <= threshold * singular[count - 1]:
-                break
-            entries = ((left[:, :count] * singular[:count]) @ right[:count]).ravel()
-            denoised = np.zeros(len(values), np.complex128)
-            np.add.at(denoised, diagonal, entries / lengths[diagonal])
-        return annihilating(denoised)(count)
-
-    return poles
+    shares = 1 / np.bincount(diagonal)[diagonal]
+    for _ in range(iterations if count < columns else 0):
+        pause()
+        left, singular, right = np.linalg.svd(_hankel(values, columns), full_matrices=False)
+        if singular[count] <= threshold * singular[count - 1]:
+            break
+        values = np.zeros(len(values), np.complex128)
+        np.add.at(values, diagonal, ((left[:, :count] * singular[:count]) @ right[:count]).ravel() * shares)
+    return annihilating(values, count)
 
 
 def _hankel(values: np.ndarray, columns: int) -> np.ndarray:

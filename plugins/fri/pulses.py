@@ -85,7 +85,7 @@ def trend_harmonics(length: int) -> Floats:
     return np.fft.rfft(samples, norm="forward")[1 : (length + 1) // 2].view(np.float64)
 
 
-@kernel("floats, floats, floats, float64, int64, float64, float64, int64, int64", error_model="numpy")
+@kernel("floats, floats, floats, float64, int64, float64, float64, int64, int64", error_model="numpy", nogil=False)
 def _closed_form(
     angles: Floats,
     decays: Floats,

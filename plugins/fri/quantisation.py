@@ -79,7 +79,7 @@ def restored(code: Integers, trend: Floats, length: int, symmetric: bool) -> tup
     return angles, decays, terms, level
 
 
-@kernel("floats, floats, boolean, floats, floats, boolean, float64, float64, float64, float64")
+@kernel("floats, floats, boolean, floats, floats, boolean, float64, float64, float64, float64", nogil=False)
 def rounded(
     harmonics: Floats,
     trend: Floats,

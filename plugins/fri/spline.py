@@ -146,5 +146,5 @@ def _knots(samples: Floats, peak: int, fs: float, count: int, window: float) -> 
     diracs = (harmonics * np.arange(len(harmonics)) ** 2)[low + 1 : min(high, len(harmonics) - 1)]
     if len(diracs) < 2 * count or not diracs.any():
         return np.empty(0)
-    places = -np.angle(esprit(diracs)(count)) / (2 * np.pi) % 1 * len(samples)
+    places = -np.angle(esprit(diracs, count)) / (2 * np.pi) % 1 * len(samples)
     return np.sort(places[(places >= inside[0] - 1) & (places <= inside[-1] + 1)])

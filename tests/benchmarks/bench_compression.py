@@ -14,6 +14,16 @@ from workbench_plugins.direct.level_crossing import crossings
 from workbench_plugins.direct.turning_points import halved
 
 
+def plain_halved(samples):
+    """The compiled loop does extra work to avoid waiting, which would flatter it here."""
+    kept, saved = [0], samples[0]
+    for index in range(1, len(samples) - 1, 2):
+        first, second = samples[index], samples[index + 1]
+        kept.append(index if (first - saved) * (second - first) < 0 else index + 1)
+        saved = samples[kept[-1]]
+    return kept
+
+
 def as_plain_python(kernel):
     """The same loop on lists and floats, with none of numpy's cost for single elements."""
 
@@ -21,6 +31,8 @@ def as_plain_python(kernel):
         empty = staticmethod(lambda size, dtype=None: [0] * size)
         rint, int64 = round, int
 
+    if kernel is halved:
+        return plain_halved
     function = kernel.function
     return type(function)(function.__code__, function.__globals__ | {"np": Lists})
 

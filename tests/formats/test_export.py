@@ -122,7 +122,7 @@ def test_the_source_is_never_overwritten(tmp_path, source, name, exported):
         WRITERS["out.hea"](source.with_suffix(".hea"), 200)
     record, before = open_record(source), contents(tmp_path)
     with pytest.raises(WorkbenchError, match=r"never overwritten|small letters"):
-        export(tmp_path / name, record, run_record(record, 0, (Step("add_noise"),), 0, 1))
+        export(tmp_path / name, record, [run_record(record, 0, (Step("add_noise"),), 0, 1)])
     assert contents(tmp_path) == before
 
 
