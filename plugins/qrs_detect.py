@@ -36,7 +36,14 @@ def qrs_detect(
     """Mark each heartbeat on its main deflection, and pass the signal on unchanged.
 
     Beats are peaks of the feature signal. The default method may pass over a peak above the threshold that breaks
-    the rhythm or looks like a T wave, and take one below it where a beat is due.
+    the rhythm or looks like a T wave, and take one below it where a beat is due. It leaves ventricular flutter
+    mostly unmarked, can miss a beat under a fifth of its neighbours' height, and can mark a short strip of pure noise.
+
+    Source: the other three methods are those of appendix A.1 of the VPW-FRI thesis; the default is ours.
+
+    Departures:
+    - The derivative method takes its maximum from 5 s either side, not from the whole signal.
+    - Pan-Tompkins and Teager learn their levels afresh after 5 s without a beat.
     """
     beats, feature, limit = explain_beats(signal, method, threshold / 100)
     first, stop, _ = focus.indices(len(signal))
