@@ -36,7 +36,11 @@ def test_python_example_runs(tmp_path, monkeypatch):
 def test_run_commands_succeed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
-    commands = [line.replace("mitdb/100", "synthetic:demo") for line in lines if line.startswith(("ecg-workbench run", "ecg-workbench sweep"))]
+    commands = [
+        line.replace("mitdb/100", "synthetic:demo")
+        for line in lines
+        if line.startswith(("ecg-workbench run", "ecg-workbench sweep"))
+    ]
     assert commands and [main(shlex.split(command, comments=True)[1:]) for command in commands] == [0] * len(commands)
 
 

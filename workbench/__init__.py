@@ -3,8 +3,8 @@
 from workbench.engine.algorithm import algorithm
 from workbench.engine.opening import open_record
 from workbench.engine.pipeline import run
+from workbench.formats.annotation_files import read_annotations, write_annotations
 from workbench.formats.record import Record
-from workbench.formats.wfdb_annotations import read_annotations, write_annotations
 from workbench.model.annotations import Annotation, Annotations
 from workbench.model.errors import WorkbenchError
 from workbench.model.parameters import Option, Range

@@ -86,6 +86,13 @@ class Driver:
     def menu(self, title):
         return next(menu for menu in self.window.findChildren(QMenu) if menu.title().replace("&", "") == title)
 
+    def turn_to(self, title):
+        """Clicks a tab under the time view, and gives its page."""
+        tabs = self.window.details.tabs
+        self.click(tabs, tabs.tabRect([tabs.tabText(number) for number in range(tabs.count())].index(title)).center())
+        self.settle()
+        return self.window.details.pages.currentWidget()
+
     def open(self, path):
         before = self.state.opened
         self.window.browser.open([str(path)])

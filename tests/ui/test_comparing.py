@@ -9,7 +9,7 @@ from workbench.ui.comparing.tune_dialog import TuneDialog
 
 
 def column(ui, title):
-    model = ui.window.details.compare.model
+    model = ui.window.details.page("compare").model
     number = [model.horizontalHeaderItem(each).text() for each in range(model.columnCount())].index(title)
     return [model.item(row, number).text() for row in range(model.rowCount())]
 
@@ -31,16 +31,16 @@ def test_pin_stays_overlaid_and_follows_the_view(pinned):
     assert [trace.name for trace in ui.pane.lanes[0].traces] == ["II", "output", "pin A"]
     assert "pin A" in [series.name for series in details.spectrum.series]
 
-    ui.click(details.tabs, details.tabs.tabRect(1).center())
+    ui.turn_to("Compare")
     signal = ui.state.record.signal(0, 16, 24)
     assert column(ui, "SRR") == [f"{workbench.run(name, signal).metrics['srr_db']:.2f} dB" for name in ("aztec", "fan")]
     assert all(text.endswith(" ms") for text in column(ui, "Run time"))
 
-    table = details.compare.table
+    table = details.page("compare").table
     ui.click(table.viewport(), table.visualRect(table.model().index(1, 0)).center())
-    ui.click(details.compare.use)
+    ui.click(details.page("compare").use)
     assert [step.plugin for step in ui.state.steps] == ["fan"]
-    ui.click(details.compare.remove)
+    ui.click(details.page("compare").remove)
     ui.settle()
     assert details.spectrum.isVisible() and len(ui.pane.lanes[0].traces) == 2
 

@@ -5,17 +5,10 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QFileDialog
 
 
-def turn_to(ui, title):
-    tabs = ui.window.details.tabs
-    number = [tabs.tabText(number) for number in range(tabs.count())].index(title)
-    ui.click(tabs, tabs.tabRect(number).center())
-    ui.settle()
-
-
 def test_inspector_follows_the_pointer_and_the_slider(bare):
     card = bare.add_step("vpw_fri")
-    turn_to(bare, "Inspect")
-    inspector = bare.window.details.inspector
+    bare.turn_to("Inspect")
+    inspector = bare.window.details.page("inspect")
     for time in (1.4, 6.3):
         QTest.mouseMove(bare.pane, bare.at(time))
         bare.settle()
@@ -24,7 +17,7 @@ def test_inspector_follows_the_pointer_and_the_slider(bare):
     bare.settle()
     assert inspector.table.model().rowCount() == len(inspector.charts[1].series[1].x) == 4
     assert len(inspector.charts[0].series) == 4 + 2
-    turn_to(bare, "Spectrum")
+    bare.turn_to("Spectrum")
     assert bare.state.inspected is None
 
 
@@ -32,15 +25,15 @@ def test_fault_in_a_plugins_inspection_is_shown_in_its_place(write_plugin, launc
     write_plugin("odd", "@algorithm('Odd')\ndef odd(signal):\n    return Result(signal, inspect=lambda time: 1 / 0)")
     ui = launch()
     ui.add_step("odd")
-    turn_to(ui, "Inspect")
-    assert "odd failed: ZeroDivisionError" in ui.window.details.inspector.notice.text()
+    ui.turn_to("Inspect")
+    assert "odd failed: ZeroDivisionError" in ui.window.details.page("inspect").notice.text()
 
 
 def test_whole_records_table_jumps_to_a_row_and_is_saved(bare, tmp_path, monkeypatch):
-    details = bare.window.details
+    details = bare.window.details.page("table")
     bare.add_step("vpw_fri")
     bare.click(bare.window.result.apply)
-    turn_to(bare, "Pulses")
+    bare.turn_to("Pulses")
     times, row = bare.state.whole.result.tables["pulses"]["time"], details.table.model().index(900, 1)
     details.table.scrollTo(row)
     bare.click(details.table.viewport(), details.table.visualRect(row).center())
@@ -49,7 +42,7 @@ def test_whole_records_table_jumps_to_a_row_and_is_saved(bare, tmp_path, monkeyp
     assert details.table.currentIndex().row() == 900
 
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "pulses"), ""))
-    bare.click(details.save)
+    bare.click(details.controls)
     bare.settle()
     with (tmp_path / "pulses.csv").open() as file:
         rows = list(csv.DictReader(file))

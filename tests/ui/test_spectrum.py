@@ -60,8 +60,8 @@ def test_charts_and_tables_get_tabs(ui):
     ui.add_step("vpw_fri")
     titles = [details.tabs.tabText(number) for number in range(details.tabs.count())]
     ui.click(details.tabs, details.tabs.tabRect(titles.index("Convergence")).center())
-    assert details.chart.series[0].y[0] > details.chart.series[0].y[-1]
+    assert details.page("chart").series[0].y[0] > details.page("chart").series[0].y[-1]
     ui.click(details.tabs, details.tabs.tabRect(titles.index("Pulses")).center())
-    assert details.table.model().rowCount() == len(ui.state.live.measured.result.tables["pulses"]["time"])
+    assert details.page("table").table.model().rowCount() == len(ui.state.live.measured.result.tables["pulses"]["time"])
     ui.remove_steps()
-    assert details.tabs.count() == 1 and details.spectrum.isVisible()
+    assert details.tabs.count() == 3 and details.spectrum.isVisible()

@@ -7,8 +7,8 @@ from PySide6.QtTest import QTest
 from tests.ui.driver import CTRL, LEFT, PLAIN, RIGHT, SHIFT
 from workbench import Annotation, Annotations, Signal
 from workbench.formats.memory import MemoryRecord
-from workbench.ui.opener import prepared
-from workbench.ui.plots.marks import visible
+from workbench.ui.opened import prepared
+from workbench.ui.plots.marks import unusual, visible
 
 
 def show(ui, samples, fs=360, marks=()):
@@ -138,9 +138,9 @@ def test_crowded_marks_are_thinned_but_a_lone_unusual_one_stays(bare):
     marks = [Annotation(sample, "V" if sample == 50_001 else "N") for sample in range(1, 200_000, 10)]
     show(bare, np.zeros(200_000), marks=marks)
     bare.state.set_view(0, bare.state.duration)
-    layer, scale = bare.state.layers[0], bare.pane.scale
+    layer, scale = bare.state.notes.active, bare.pane.scale
     assert len(visible(layer.marks, 360, scale)) <= scale.width + 1
-    assert list(visible(layer.unusual, 360, scale)) == [Annotation(50_001, "V")]
+    assert list(visible(unusual(layer, scale), 360, scale)) == [Annotation(50_001, "V")]
 
 
 @pytest.mark.parametrize("samples", [[0.5], [np.nan] * 500, [3.0] * 500, [1e30, -1e30] * 50], ids=range(4))

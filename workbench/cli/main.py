@@ -52,7 +52,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ecg-workbench",
         usage="ecg-workbench [PATH]\n       ecg-workbench COMMAND ...",
-        description="With no command, opens the window on PATH (a record or a folder), or on a demo record.",
+        description="With no command, opens the window on PATH (a record, a folder or a session), or on a demo record.",
         epilog="A research tool, not a medical device.",
         allow_abbrev=False,
     )

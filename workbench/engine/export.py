@@ -1,5 +1,6 @@
 """Writing an outcome to a file, in the format that the file's name asks for."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,11 +13,11 @@ from workbench.engine.codecs import compressed_lead, decode
 from workbench.engine.discovery import built_in
 from workbench.engine.pipeline import Outcome
 from workbench.engine.step_text import format_step
+from workbench.formats.annotation_files import write_annotations
 from workbench.formats.atomic import replacing
 from workbench.formats.csv_export import write_csv
 from workbench.formats.ecgz import pack
 from workbench.formats.record import Record, read_all_leads
-from workbench.formats.wfdb_annotations import write_annotations
 from workbench.formats.wfdb_export import write_wfdb
 from workbench.model.errors import PluginError, WorkbenchError, unknown
 from workbench.model.progress import Progress, no_progress
@@ -74,8 +75,12 @@ def check_target(path: Path, record: Record) -> None:
         choices = ", ".join(f"{suffix} ({title})" for suffix, title in EXPORT_FORMATS.items())
         raise WorkbenchError(f"cannot tell which format to write from the name {path.name!r}; end it in {choices}")
     for written in (path, path.with_suffix(".dat")) if path.suffix == ".hea" else (path,):
-        if written.exists() and any(file.exists() and written.samefile(file) for file in record.files):
-            raise WorkbenchError(f"{written} belongs to the source record, which is never overwritten")
+        check_not_source(written, record)
+
+
+def check_not_source(path: Path, record: Record) -> None:
+    if os.path.exists(path) and any(file.exists() and path.samefile(file) for file in record.files):  # noqa: PTH110
+        raise WorkbenchError(f"{path} belongs to the source record, which is never overwritten")
 
 
 def check_table_target(path: Path, record: Record) -> None:

@@ -108,11 +108,15 @@ def run_record(
     stop: float | None = None,
     *,
     reference: int | str | None = None,
+    layers: Mapping[str, Annotations] | None = None,
     find: Finder = find_algorithm,
     progress: Progress = no_progress,
     cache: StageCache | None = None,
 ) -> Outcome:
-    """Run ``pipeline`` over a range, reading as much around it as the steps ask for."""
+    """Run ``pipeline`` over a range, reading as much around it as the steps ask for.
+
+    ``layers`` are annotation sets besides the record's own. A ``cache`` must not outlive a change to them.
+    """
     cache = cache or StageCache(0)
     index = record.channel_index(channel)
     span = record.checked_range(index, start, stop)
@@ -127,6 +131,8 @@ def run_record(
     )
 
     def annotation_set(name: str) -> Annotations:
+        if layers and name in layers:
+            return layers[name]
         return cache.fetch((record, name), lambda: record.annotations(name))
 
     results, seconds = _run_stages(stages, signal, span, annotation_set, progress, cache, (key, span))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
 
+from workbench.formats.importing import ImportOptions
 from workbench.model.annotations import Annotations
 from workbench.model.arrays import Floats
 from workbench.model.errors import WorkbenchError, unknown
@@ -39,6 +40,7 @@ class Record(ABC):
     comments: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     synthetic: bool = False
+    _options = ImportOptions()
 
     @property
     def duration(self) -> float:
@@ -49,6 +51,11 @@ class Record(ABC):
     def files(self) -> tuple[Path, ...]:
         """The files that it is read from."""
         return ()
+
+    @property
+    def sample_files(self) -> tuple[Path, ...]:
+        """Enough of the files with its samples to tell it from any other record."""
+        return self.files
 
     @property
     def annotators(self) -> tuple[str, ...]:
@@ -111,3 +118,8 @@ class Record(ABC):
 def read_all_leads(record: Record, start: float, stop: float) -> list[Signal]:
     """Every lead over one range, in one pass over the files."""
     return record._signals(range(len(record.channels)), start, stop)
+
+
+def import_options(record: Record) -> ImportOptions:
+    """What it was opened with."""
+    return record._options

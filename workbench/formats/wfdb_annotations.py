@@ -4,18 +4,16 @@ wfdb's own writer corrupts long notes and its reader can hang on a comment at sa
 handled here. It is a stream of little-endian 16-bit words, each a 6-bit code over 10 bits of data.
 """
 
-import math
 import os
 import re
 import struct
-from collections.abc import Iterable, Iterator
-from numbers import Real
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from workbench.formats.atomic import replacing
 from workbench.formats.wfdb_header import header_naming
-from workbench.model.annotations import Annotation, Annotations, counted_at
+from workbench.model.annotations import Annotation, Annotations
 from workbench.model.errors import WorkbenchError
 from workbench.model.symbols import SYMBOLS
 
@@ -43,7 +41,7 @@ def looks_like_annotations(path: Path) -> bool:
         return False
 
 
-def read_annotations(path: str | os.PathLike[str]) -> Annotations:
+def read_wfdb_annotations(path: str | os.PathLike[str]) -> Annotations:
     """The marks of a WFDB annotation file such as ``100.atr``, with the rate that it states as ``fs``."""
     try:
         content = Path(path).read_bytes()
@@ -121,20 +119,13 @@ def _encoded(note: str) -> bytes:
     return narrow if _decoded(narrow) == note else note.encode(errors="replace")
 
 
-def write_annotations(path: str | os.PathLike[str], annotations: Iterable[Annotation], fs: float | None = None) -> None:
-    """Write a WFDB annotation file such as ``100.rev``. ``fs`` is the rate at which the samples are counted.
-
-    A mark that the format cannot hold is refused by name, and nothing is written.
-    """
+def write_wfdb_annotations(path: str | os.PathLike[str], marks: Annotations) -> None:
+    """Write a WFDB annotation file such as ``100.rev``, or refuse by name a mark that the format cannot hold."""
     target = Path(path)
     if target.suffix.lower() in _OTHER_FILES:
         raise WorkbenchError(f"{target.name} is no name for a WFDB annotation file; use one such as {target.stem}.rev")
     if os.path.lexists(target) and (header := header_naming(target)):
         raise WorkbenchError(f"{target} holds the signals of {header.name}, which are never overwritten")
-    if fs is not None and not (isinstance(fs, Real) and 0 < fs < math.inf):
-        raise WorkbenchError(f"the sampling rate must be a positive number of Hz, not {fs!r}")
-    marks = Annotations(annotations)
-    marks = counted_at(marks, fs) if fs else marks
 
     content = bytearray()
     if marks.fs:

@@ -9,7 +9,7 @@ import numpy as np
 
 from workbench.formats.record import Channel, Record
 from workbench.formats.units import UNCALIBRATED
-from workbench.formats.wfdb_annotations import looks_like_annotations, read_annotations
+from workbench.formats.wfdb_annotations import looks_like_annotations, read_wfdb_annotations
 from workbench.formats.wfdb_header import BYTES_PER_SAMPLE, NO_FILE, Header, SignalLine, read_header
 from workbench.model.annotations import Annotations, counted_at
 from workbench.model.arrays import Floats, frozen
@@ -125,6 +125,12 @@ class WfdbRecord(Record):
         return tuple(dict.fromkeys([self._header.path, *signal_files, *self._annotation_files.values()]))
 
     @property
+    def sample_files(self) -> tuple[Path, ...]:
+        names = [name for name, frames in self._layout if name != NO_FILE and frames]
+        some = names[:: max(len(names) // 16, 1)]
+        return tuple(dict.fromkeys(file for name in some for file in self._segment(name).files))
+
+    @property
     def annotators(self) -> tuple[str, ...]:
         return tuple(self._annotation_files)
 
@@ -132,7 +138,7 @@ class WfdbRecord(Record):
         file = self._header.path.parent / f"{self.name}.{annotator}"
         if not file.is_file() or file.name in {self._header.path.name, *(line.file_name for line in self._lines)}:
             return super().annotations(annotator)
-        marks = read_annotations(file)
+        marks = read_wfdb_annotations(file)
         return marks if marks.fs else counted_at(marks, self._header.frame_rate)
 
     @cached_property

@@ -1,7 +1,8 @@
 """Marks on a record."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Any, overload
 
 import numpy as np
@@ -24,40 +25,72 @@ class Annotation:
     number: int = 0
 
 
-_FIELDS = tuple(field.name for field in fields(Annotation))
+_FIELDS = tuple(field.name for field in fields(Annotation))[1:]
+_kind_of = attrgetter(*_FIELDS)
+Kind = tuple[str, str, int | None, int, int, int]
+"""All of an Annotation but its sample."""
+
+
+class _Kinds:
+    """The distinct kinds of a set, which its slices and edited versions share. Never changed once made."""
+
+    def __init__(self, numbers: dict[Kind, int]) -> None:
+        self.numbers, self.rows = numbers, list(numbers)
+        self._columns: dict[str, NDArray[Any]] = {}
+
+    def column(self, field: str) -> NDArray[Any]:
+        if field not in self._columns:
+            place = _FIELDS.index(field)
+            self._columns[field] = np.array(
+                [row[place] for row in self.rows], np.int64 if field == "duration" else object
+            )
+        return self._columns[field]
+
+    def extended(self, kinds: Iterable[Kind]) -> "_Kinds":
+        new = [kind for kind in dict.fromkeys(kinds) if kind not in self.numbers]
+        return _Kinds(self.numbers | {kind: len(self.rows) + n for n, kind in enumerate(new)}) if new else self
 
 
 class Annotations(Sequence[Annotation]):
-    """An immutable sequence of Annotation in time order, held as columns so that long ones stay cheap.
+    """An immutable sequence of Annotation in time order. Long ones stay cheap: a mark is a sample and a kind's number.
 
     ``fs`` is the rate at which the samples are counted, where that is known.
     """
 
+    _samples: Integers
+    _numbers: NDArray[np.int32]
+    _kinds: _Kinds
+    _fs: float | None
+
     def __init__(self, annotations: Iterable[Annotation] = (), *, fs: float | None = None) -> None:
-        items = list(annotations)
-        for item in items:
+        if isinstance(annotations, Annotations):
+            vars(self).update(vars(annotations), _fs=annotations.fs if fs is None else fs)
+            return
+        samples, kinds = [], []
+        for item in annotations:
             if not isinstance(item, Annotation):
                 raise WorkbenchError(f"expected an Annotation, not {type(item).__name__}")
-        columns = {name: _checked(name, [getattr(item, name) for item in items]) for name in _FIELDS}
-        order = np.argsort(columns["sample"], kind="stable")
-        self._columns: dict[str, NDArray[Any]] = {name: frozen(values[order]) for name, values in columns.items()}
-        self._fs: float | None = annotations.fs if fs is None and isinstance(annotations, Annotations) else fs
+            samples.append(_whole("sample", item.sample))
+            kinds.append(_kind_of(item))
+        try:
+            numbers: dict[Any, int] = {}
+            given = [numbers.setdefault(kind, len(numbers)) for kind in kinds]
+        except TypeError:
+            numbers, given = {_checked(kind): 0 for kind in kinds}, []  # raises, with the field's name
+        vars(self).update(vars(from_kinds(samples, given, list(numbers), fs)))
 
     @classmethod
     def at(cls, samples: ArrayLike, symbol: str = "N", *, fs: float | None = None) -> "Annotations":
         """Marks of one kind at these samples."""
         given = np.ravel(samples)
-        positions = frozen(np.sort(given if given.dtype.kind in "iu" else _checked("sample", given.tolist())), np.int64)
-        template = Annotation(0, symbol)
-        columns = {
-            name: np.broadcast_to(np.array(getattr(template, name), object), positions.shape) for name in _FIELDS
-        }
-        return cls._of(columns | {"sample": positions}, fs)
+        positions = given if given.dtype.kind in "iu" else [_whole("sample", each) for each in given.tolist()]
+        return from_kinds(positions, np.zeros(len(given), np.int32), [_kind_of(Annotation(0, symbol))], fs)
 
     @classmethod
-    def _of(cls, columns: dict[str, NDArray[Any]], fs: float | None) -> "Annotations":
+    def _of(cls, samples: Integers, numbers: NDArray[np.int32], kinds: _Kinds, fs: float | None) -> "Annotations":
         made = cls.__new__(cls)
-        made._columns, made._fs = columns, fs
+        samples.flags.writeable = False
+        made._samples, made._numbers, made._kinds, made._fs = samples, numbers, kinds, fs
         return made
 
     @property
@@ -67,10 +100,10 @@ class Annotations(Sequence[Annotation]):
     @property
     def samples(self) -> Integers:
         """Every mark's sample, as one read-only array."""
-        return self._columns["sample"]
+        return self._samples
 
     def __len__(self) -> int:
-        return len(self.samples)
+        return len(self._samples)
 
     @overload
     def __getitem__(self, index: int) -> Annotation: ...
@@ -78,32 +111,35 @@ class Annotations(Sequence[Annotation]):
     def __getitem__(self, index: slice | NDArray[Any]) -> "Annotations": ...
     def __getitem__(self, index: int | slice | NDArray[Any]) -> "Annotation | Annotations":
         if isinstance(index, slice | np.ndarray):
-            chosen = {name: column[index] for name, column in self._columns.items()}
-            for values in chosen.values():
-                values.flags.writeable = False
-            return self._of(chosen, self.fs)
-        sample, *rest = (column[index] for column in self._columns.values())
-        return Annotation(int(sample), *rest)
+            return self._of(self._samples[index], self._numbers[index], self._kinds, self.fs)
+        return Annotation(int(self._samples[index]), *self._kinds.rows[self._numbers[index]])
 
     def __iter__(self) -> Iterator[Annotation]:
-        return map(Annotation, *(column.tolist() for column in self._columns.values()))
+        rows = self._kinds.rows
+        return (Annotation(at, *rows[n]) for at, n in zip(self._samples.tolist(), self._numbers.tolist(), strict=True))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sequence) and list(self) == list(other)
+        return isinstance(other, Sequence) and len(self) == len(other) and list(self) == list(other)
 
     def __repr__(self) -> str:
         return f"<{len(self)} annotations>"
 
 
-def _checked(field: str, values: list[Any]) -> NDArray[Any]:
-    """One field of every mark as a column of plain Python values, whatever numpy types they came as."""
-    if field in ("symbol", "note"):
-        for value in values:
-            if not isinstance(value, str):
-                raise WorkbenchError(f"an annotation's {field} must be text, not {value!r}")
-        return np.array(list(map(str, values)), object)
-    plain = [None if value is None and field == "channel" else _whole(field, value) for value in values]
-    return np.array(plain, np.int64 if field == "sample" else object)
+def _checked(kind: Sequence[Any]) -> Kind:
+    """With plain Python values, whatever numpy types they came as."""
+    symbol, note, channel, duration, subtype, number = kind
+    for field, value in (("symbol", symbol), ("note", note)):
+        if not isinstance(value, str):
+            raise WorkbenchError(f"an annotation's {field} must be text, not {value!r}")
+    lead = None if channel is None else _whole("channel", channel)
+    return (
+        str(symbol),
+        str(note),
+        lead,
+        _whole("duration", duration),
+        _whole("subtype", subtype),
+        _whole("number", number),
+    )
 
 
 def _whole(field: str, value: Any) -> int:
@@ -116,19 +152,46 @@ def _whole(field: str, value: Any) -> int:
     raise WorkbenchError(f"an annotation's {field} must be a whole number, not {value!r}")
 
 
+def from_kinds(samples: ArrayLike, numbers: ArrayLike, kinds: Sequence[Sequence[Any]], fs: float | None) -> Annotations:
+    """Marks at ``samples``, in any order, each of the kind with its number."""
+    checked = list(map(_checked, kinds))
+    table, positions = _Kinds({}).extended(checked), np.asarray(samples, np.int64)
+    order = np.argsort(positions, kind="stable")
+    renumbered = np.array([table.numbers[kind] for kind in checked], np.int32)[np.asarray(numbers, np.int64)]
+    return Annotations._of(positions[order], renumbered[order], table, fs)
+
+
+def as_kinds(annotations: Annotations) -> tuple[list[Kind], Integers]:
+    """The kinds that are in use, and for each mark the number of its own."""
+    used = np.bincount(annotations._numbers, minlength=len(annotations._kinds.rows)) > 0
+    return [annotations._kinds.rows[n] for n in np.flatnonzero(used)], (np.cumsum(used) - 1)[annotations._numbers]
+
+
 def column(annotations: Annotations, field: str) -> NDArray[Any]:
     """One field of every mark, without making an object for each."""
-    return annotations._columns[field]
+    return annotations.samples if field == "sample" else frozen(annotations._kinds.column(field)[annotations._numbers])
+
+
+def by_kind(annotations: Annotations, value: Callable[[Annotation], Any]) -> NDArray[Any]:
+    """``value`` of every mark, worked out once for each kind. It must not look at the sample."""
+    rows = annotations._kinds.rows
+    if len(annotations) < len(rows):
+        return np.array([value(mark) for mark in annotations] or np.zeros(0, bool))
+    return np.array([value(Annotation(0, *row)) for row in rows] or [False])[annotations._numbers]
+
+
+def longest(annotations: Annotations) -> int:
+    """No mark's duration is above this."""
+    return int(annotations._kinds.column("duration").max(initial=0))
 
 
 def counted_at(annotations: Annotations, fs: float) -> Annotations:
     """The same marks counted at ``fs``. Marks with no rate of their own are taken to be at it already."""
-    columns = dict(annotations._columns)
-    if annotations.fs not in (None, fs):
-        scale = fs / (annotations.fs or fs)
-        columns["sample"] = frozen(np.rint(annotations.samples * scale), np.int64)
-        columns["duration"] = np.rint(columns["duration"].astype(float) * scale).astype(np.int64).astype(object)
-    return Annotations._of(columns, fs)
+    if annotations.fs is None or annotations.fs == fs:
+        return Annotations(annotations, fs=fs)
+    scale = fs / annotations.fs
+    kinds = [(*row[:3], round(row[3] * scale), *row[4:]) for row in annotations._kinds.rows]
+    return from_kinds(np.rint(annotations.samples * scale), annotations._numbers, kinds, fs)
 
 
 def within(annotations: Annotations, first: float, stop: float) -> Annotations:
@@ -142,6 +205,37 @@ def merged(sets: Iterable[Annotations], fs: float) -> Annotations:
     parts = [counted_at(part, fs) for part in sets if part]
     if len(parts) < 2:
         return parts[0] if parts else Annotations(fs=fs)
-    order = np.argsort(np.concatenate([part.samples for part in parts]), kind="stable")
-    columns = {name: frozen(np.concatenate([column(part, name) for part in parts])[order]) for name in _FIELDS}
-    return Annotations._of(columns, fs)
+    offsets = np.cumsum([0, *(len(part._kinds.rows) for part in parts)])
+    numbers = np.concatenate([part._numbers + offset for part, offset in zip(parts, offsets, strict=False)])
+    kinds = [row for part in parts for row in part._kinds.rows]
+    return from_kinds(np.concatenate([part.samples for part in parts]), numbers, kinds, fs)
+
+
+def index_of(annotations: Annotations, mark: Annotation) -> int | None:
+    first, stop = annotations.samples.searchsorted((mark.sample, mark.sample + 1)).tolist()
+    return next((index for index in range(first, stop) if annotations[index] == mark), None)
+
+
+def edited(annotations: Annotations, removed: Annotations, added: Annotations) -> Annotations:
+    """Without one of each of ``removed`` that is there, and with ``added``. All are counted at one rate."""
+    samples, numbers = annotations.samples, annotations._numbers
+    kinds = annotations._kinds.extended(added._kinds.rows[n] for n in np.unique(added._numbers).tolist())
+    gone: set[int] = set()
+    spans = samples.searchsorted(removed.samples).tolist(), samples.searchsorted(removed.samples, "right").tolist()
+    for first, stop, number in zip(*spans, removed._numbers.tolist(), strict=True):
+        wanted = kinds.numbers.get(removed._kinds.rows[number])
+        gone.update([index for index in range(first, stop) if numbers[index] == wanted and index not in gone][:1])
+    new_numbers = np.array([kinds.numbers[added._kinds.rows[n]] for n in added._numbers.tolist()], np.int32)
+    places = sorted(gone)
+    if len(places) == len(added) and np.array_equal(samples[places], added.samples):
+        # A new label keeps its place among other marks at the same sample.
+        numbers = numbers.copy()
+        numbers[places] = new_numbers
+        return Annotations._of(samples, numbers, kinds, annotations.fs)
+    if places:
+        which = places[0] if len(places) == 1 else places  # one is two block copies, and several need a mask
+        samples, numbers = np.delete(samples, which), np.delete(numbers, which)
+    if added:
+        at = samples.searchsorted(added.samples, "right")
+        samples, numbers = np.insert(samples, at, added.samples), np.insert(numbers, at, new_numbers)
+    return Annotations._of(samples, numbers, kinds, annotations.fs)

@@ -52,7 +52,6 @@ def run_window(path: str | None) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: QTimer.singleShot(0, app.closeAllWindows))
     status = app.exec()
-    window.close()
     return status if wait_for_threads(_EXIT_PATIENCE) else _abandon_threads(status)
 
 

@@ -1,16 +1,17 @@
 """The menu bar, and with it every keyboard shortcut."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QUrl
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
-from PySide6.QtWidgets import QMenu, QMessageBox, QWidget
+from PySide6.QtWidgets import QMenu, QMessageBox
 
 from workbench.engine.examples import examples
 from workbench.engine.folders import user_plugin_folder
+from workbench.ui.actions import add_action
 from workbench.ui.comparing.tune_dialog import TuneDialog
+from workbench.ui.edit_menu import annotate_menu, edit_menu
 from workbench.ui.shortcut_sheet import ShortcutSheet
 from workbench.ui.theme import THEME_NAMES
 from workbench.ui.widgets import literal, tip
@@ -25,54 +26,48 @@ _ABOUT = f"""<h3>ECG Workbench {__version__}</h3>
 <p>Released under the MIT licence.</p>"""
 
 
-def _add(menu: QMenu, text: str, act: Callable[[], object], *keys: str, within: QWidget | None = None) -> QAction:
-    """With ``within``, the keys work only while the focus is in that widget, since lists and sliders use them too."""
-    action = menu.addAction(text)
-    action.triggered.connect(lambda: act())
-    action.setShortcuts([QKeySequence(key) for key in keys])
-    if within:
-        action.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
-        within.addAction(action)
-    return action
-
-
 def build_menus(window: "Window") -> None:
     bar = window.menuBar()
     _file_menu(bar.addMenu("&File"), window)
+    edit_menu(bar.addMenu("&Edit"), window)
     _view_menu(bar.addMenu("&View"), window)
     _go_menu(bar.addMenu("&Go"), window)
+    annotate_menu(bar.addMenu("&Annotate"), window)
     _steps_menu(bar.addMenu("&Steps"), window)
     _compare_menu(bar.addMenu("&Compare"), window)
     _examples_menu(bar.addMenu("E&xamples"), window)
     help_menu = bar.addMenu("&Help")
-    _add(help_menu, "&Mouse and keys", lambda: ShortcutSheet(window).show(), "F1")
-    _add(help_menu, "&About", lambda: QMessageBox.about(window, "About", _ABOUT))
+    add_action(help_menu, "&Mouse and keys", lambda: ShortcutSheet(window).show(), "F1")
+    add_action(help_menu, "&About", lambda: QMessageBox.about(window, "About", _ABOUT))
 
 
 def _file_menu(menu: QMenu, window: "Window") -> None:
     browser = window.browser
-    _add(menu, "&New synthetic record…", window.new_synthetic_record, "Ctrl+N")
-    _add(menu, "&Open record…", browser.ask_for_files, "Ctrl+O")
-    _add(menu, "Open &folder…", browser.ask_for_folder, "Ctrl+Shift+O")
+    add_action(menu, "&New synthetic record…", window.new_synthetic_record, "Ctrl+N")
+    add_action(menu, "&Open record…", browser.ask_for_files, "Ctrl+O")
+    add_action(menu, "Open &folder…", browser.ask_for_folder, "Ctrl+Shift+O")
     menu.addMenu(browser.recent_menu)
-    _add(menu, "Fi&lter records", browser.filter.setFocus, "Ctrl+F")
+    add_action(menu, "Fi&lter records", browser.filter.setFocus, "Ctrl+F")
     menu.addSeparator()
-    _add(menu, "&Export…", window.export, "Ctrl+E")
+    add_action(menu, "Open s&ession…", window.sessions.ask_to_open)
+    add_action(menu, "&Save session…", window.sessions.ask_to_save, "Ctrl+S")
+    add_action(menu, "E&xport…", window.export, "Ctrl+E")
     menu.addSeparator()
-    _add(menu, "&Quit", window.close, "Ctrl+Q")
+    add_action(menu, "&Quit", window.close, "Ctrl+Q")
 
 
 def _view_menu(menu: QMenu, window: "Window") -> None:
     state, view = window.state, window.time_view
-    _add(menu, "Zoom &in", partial(state.zoom, 2), "+", "=", "Ctrl++")
-    _add(menu, "Zoom &out", partial(state.zoom, 0.5), "-", "Ctrl+-")
-    _add(menu, "Zoom to &selection", lambda: state.set_view(*state.selection or state.view), "Z")
-    _add(menu, "&Whole record", lambda: state.set_view(0, state.duration), "Ctrl+0")
-    _add(menu, "&Clear selection", partial(state.set_selection, None), "Esc")
+    add_action(menu, "Zoom &in", partial(state.zoom, 2), "+", "=", "Ctrl++")
+    add_action(menu, "Zoom &out", partial(state.zoom, 0.5), "-", "Ctrl+-")
+    add_action(menu, "Zoom to &selection", lambda: state.set_view(*state.selection or state.view), "Z")
+    add_action(menu, "&Whole record", lambda: state.set_view(0, state.duration), "Ctrl+0")
+    add_action(menu, "&Clear selection", state.let_go, "Esc")
     menu.addSeparator()
-    _add(menu, "&More gain", partial(view.bar.step_gain, 1), "Up", within=view.panes)
-    _add(menu, "&Less gain", partial(view.bar.step_gain, -1), "Down", within=view.panes)
-    _add(menu, "&Automatic gain", partial(view.bar.gain.setCurrentIndex, 0), "0", within=view.panes)
+    add_action(menu, "&ECG paper: 25 mm/s, 10 mm/mV", view.bar.use_standard_paper, "Ctrl+3")
+    add_action(menu, "&More gain", partial(view.bar.step_gain, 1), "Up", within=[view.panes])
+    add_action(menu, "&Less gain", partial(view.bar.step_gain, -1), "Down", within=[view.panes])
+    add_action(menu, "&Automatic gain", partial(view.bar.gain.setCurrentIndex, 0), "0", within=[view.panes])
     menu.addSeparator()
     for text, widget, key in (("S&pectrum", window.details, "Ctrl+1"), ("Spectro&gram", view.spectrogram, "Ctrl+2")):
         action = QAction(text, menu, checkable=True, checked=widget is window.details, shortcut=QKeySequence(key))
@@ -84,44 +79,46 @@ def _view_menu(menu: QMenu, window: "Window") -> None:
     panels.addActions([dock.toggleViewAction() for dock in window.docks])
     themes, group = menu.addMenu("&Theme"), QActionGroup(menu)
     for name in THEME_NAMES:
-        action = group.addAction(_add(themes, name.capitalize(), partial(window.choose_theme, name)))
+        action = group.addAction(add_action(themes, name.capitalize(), partial(window.choose_theme, name)))
         action.setCheckable(True)
         action.setChecked(name == window.settings.text("theme", THEME_NAMES[0]))
 
 
 def _go_menu(menu: QMenu, window: "Window") -> None:
     state, view = window.state, window.time_view
-    _add(menu, "To &time", view.bar.go_to.setFocus, "Ctrl+G")
+    add_action(menu, "To &time", view.bar.go_to.setFocus, "Ctrl+G")
     menu.addSeparator()
-    _add(menu, "&Back", partial(state.pan, -0.1), "Left", within=view.panes)
-    _add(menu, "&Forward", partial(state.pan, 0.1), "Right", within=view.panes)
-    _add(menu, "&Previous page", partial(state.pan, -1), "PgUp")
-    _add(menu, "&Next page", partial(state.pan, 1), "PgDown")
-    _add(menu, "&Start", lambda: state.centre_on(0), "Home", within=view.panes)
-    _add(menu, "&End", lambda: state.centre_on(state.duration), "End", within=view.panes)
+    add_action(menu, "&Back", partial(state.pan, -0.1), "Left", within=[view.panes])
+    add_action(menu, "&Forward", partial(state.pan, 0.1), "Right", within=[view.panes])
+    add_action(menu, "&Previous page", partial(state.pan, -1), "PgUp")
+    add_action(menu, "&Next page", partial(state.pan, 1), "PgDown")
+    add_action(menu, "&Start", lambda: state.centre_on(0), "Home", within=[view.panes])
+    add_action(menu, "&End", lambda: state.centre_on(state.duration), "End", within=[view.panes])
 
 
 def _steps_menu(menu: QMenu, window: "Window") -> None:
     menu.addMenu(window.steps.add_menu)
-    _add(menu, "Apply to &whole record", window.result.apply_or_cancel, "Ctrl+R")
+    add_action(menu, "Apply to &whole record", window.result.apply_or_cancel, "Ctrl+R")
     menu.addSeparator()
-    _add(menu, "&Reload plugins", window.plugins.load, "F5")
-    _add(menu, "Open plugin &folder", partial(_open_plugin_folder, window))
+    add_action(menu, "&Reload plugins", window.plugins.load, "F5")
+    add_action(menu, "Open plugin &folder", partial(_open_plugin_folder, window))
 
 
 def _compare_menu(menu: QMenu, window: "Window") -> None:
-    _add(menu, "&Pin result", window.pins.pin, "Ctrl+P")
-    _add(menu, "&Unpin all", partial(window.state.set_pins, ()))
+    add_action(menu, "&Pin result", window.pins.pin, "Ctrl+P")
+    add_action(menu, "&Unpin all", partial(window.state.set_pins, ()))
     menu.addSeparator()
-    _add(menu, "&Sweep a parameter…", window.sweeps, "Ctrl+Shift+W")
-    _add(menu, "&Rate and distortion", lambda: window.sweeps().sweep_compressors(), "Ctrl+D")
-    _add(menu, "&Tune to target…", lambda: TuneDialog(window.state, window).show(), "Ctrl+T")
+    add_action(menu, "&Sweep a parameter…", window.sweeps, "Ctrl+Shift+W")
+    add_action(menu, "&Rate and distortion", lambda: window.sweeps().sweep_compressors(), "Ctrl+D")
+    add_action(menu, "&Tune to target…", lambda: TuneDialog(window.state, window).show(), "Ctrl+T")
 
 
 def _examples_menu(menu: QMenu, window: "Window") -> None:
     menu.setToolTipsVisible(True)
     for example in examples():
-        _add(menu, literal(example.title), partial(window.open_example, example)).setToolTip(tip(example.description))
+        add_action(menu, literal(example.title), partial(window.open_example, example)).setToolTip(
+            tip(example.description)
+        )
 
 
 def _open_plugin_folder(window: "Window") -> None:

@@ -6,29 +6,13 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
-from workbench.engine.envelopes import Envelopes
 from workbench.engine.opening import open_record
-from workbench.formats.record import Record
-from workbench.model.errors import WorkbenchError
-from workbench.model.progress import Progress, no_progress
-from workbench.ui.state import Layer, Opened, State
+from workbench.model.progress import Progress
+from workbench.ui.opened import Opened, prepared
+from workbench.ui.state import State
 from workbench.ui.worker import Worker
 
 _REDRAW_SECONDS = 0.1
-
-
-def prepared(record: Record, progress: Progress = no_progress) -> Opened:
-    """The record with its annotations and first samples. An unreadable annotation file does not stop it."""
-    envelopes = Envelopes(record)
-    first = envelopes.first_sample_time(0, progress)
-    layers, problems = [], []
-    for name in record.annotators:
-        progress(0.0)
-        try:
-            layers.append(Layer(name, record.annotations(name), record.channels[0].fs))
-        except WorkbenchError as error:
-            problems.append(str(error))
-    return Opened(record, envelopes, tuple(layers), tuple(problems), first)
 
 
 class Opener(QObject):

@@ -41,6 +41,8 @@ class PluginLoader(QObject):
         self._finding.submit(work)
 
     def _found_all(self, _: None) -> None:
+        self._state.all_plugins_found = True
+        self._state.plugins_found.emit()
         if self._reloading and (registry := self._state.registry):
             self._state.set_whole(None)
             trouble = f"; {len(registry.problems)} could not be loaded" if registry.problems else ""

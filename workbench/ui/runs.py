@@ -39,6 +39,7 @@ class LiveRun(QObject):
         self._overdue.timeout.connect(self._withdraw)
         for changed in (state.record_changed, state.channel_changed, state.reference_changed, state.registry_changed):
             changed.connect(self._start_afresh)
+        state.inputs_changed.connect(self._start_afresh)
         for moved in (state.view_changed, state.selection_changed):
             moved.connect(lambda: self._request(PAN_INTERVAL))
         state.steps_changed.connect(lambda dragging: self._request(0.0 if dragging else None))
@@ -85,6 +86,7 @@ class WholeRun(QObject):
         self.worker = Worker("whole", self, state.set_whole, self.failed.emit)
         for changed in (state.record_changed, state.channel_changed, state.reference_changed, state.steps_changed):
             changed.connect(self._outdated)
+        state.inputs_changed.connect(self._outdated)
 
     def start(self) -> None:
         run = self._state.runner()

@@ -5,47 +5,25 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from workbench.engine.algorithm import Algorithm
 from workbench.engine.discovery import Registry
-from workbench.engine.envelopes import Envelopes
 from workbench.engine.pipeline import Outcome, StageCache, run_record
 from workbench.engine.sweeps import Run
 from workbench.formats.record import Channel, Record
-from workbench.model.annotations import Annotations, column
+from workbench.model.annotations import Annotations
 from workbench.model.errors import WorkbenchError
 from workbench.model.steps import Pipeline, Step
+from workbench.ui.editing.notes import Notes
+from workbench.ui.opened import Opened
 from workbench.ui.theme import Theme
 
 Span = tuple[float, float]
 
 _LONGEST_LIVE_SECONDS, _LIVE_SAMPLES = 300.0, 10_000
-_PLAIN_SYMBOLS = list("N()ptu")
 _FIRST_VIEW_SECONDS, _MOST_LEADS_AT_FIRST = 10.0, 12
 _FEWEST_SAMPLES_AT_FIRST, _FEWEST_SAMPLES_IN_VIEW = 200, 16
-
-
-class Layer:
-    """One set of annotations. ``unusual`` are those that stay labelled when there is no room for all."""
-
-    def __init__(self, name: str, marks: Annotations, fs: float) -> None:
-        self.name = name
-        self.marks = marks
-        self.fs = marks.fs or fs
-        self.unusual = marks[~np.isin(column(marks, "symbol").astype(str), _PLAIN_SYMBOLS)]
-
-
-@dataclass(frozen=True)
-class Opened:
-    """A record with what was read along with it."""
-
-    record: Record
-    envelopes: Envelopes
-    layers: tuple[Layer, ...] = ()
-    problems: tuple[str, ...] = ()
-    first_sample_time: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +53,14 @@ class State(QObject):
     leads_changed = Signal()
     channel_changed = Signal()
     reference_changed = Signal()
-    layers_changed = Signal()
     view_changed = Signal()
     selection_changed = Signal()
     steps_changed = Signal(bool)
     """True while a control is being dragged."""
     registry_changed = Signal()
+    plugins_found = Signal()
+    inputs_changed = Signal()
+    """A layer that a step or a pin uses has changed."""
     live_changed = Signal()
     whole_changed = Signal()
     pins_changed = Signal()
@@ -97,6 +77,12 @@ class State(QObject):
         self.steps: Pipeline = ()
         self.pins: tuple[Pin, ...] = ()
         self.registry: Registry | None = None
+        self.all_plugins_found = False
+        self._steps_are_given = True
+        self.notes = Notes(self)
+        self.notes.steps_restored.connect(partial(self.set_steps, undoable=False))
+        self.notes.undone_at.connect(self.reveal)
+        self.notes.edited.connect(self._notice_edit)
         self._take(opened, 0)
 
     @property
@@ -124,13 +110,31 @@ class State(QObject):
         """``run_record`` with this lead and these steps, or those of now, for a worker to call with a range."""
         find = (self.registry or Registry()).find
         channel, steps = self.channel if channel is None else channel, self.steps if steps is None else steps
-        return partial(run_record, self.record, channel, steps, reference=self.reference, find=find)
+        return partial(
+            run_record, self.record, channel, steps, reference=self.reference, layers=self._own_layers(), find=find
+        )
 
     def range_runner(self) -> Run:
         """For trying other steps on all of the selection, or else of the view."""
-        run = partial(run_record, self.record, self.channel, reference=self.reference, cache=StageCache(4))
+        run = partial(
+            run_record,
+            self.record,
+            self.channel,
+            reference=self.reference,
+            layers=self._own_layers(),
+            cache=StageCache(4),
+        )
         find, span = (self.registry or Registry()).find, self.selection or self.view
         return lambda steps, progress: run(steps, *span, find=find, progress=progress)
+
+    def _own_layers(self) -> dict[str, Annotations]:
+        return {layer.name: layer.marks for layer in self.notes.edits.layers}
+
+    def _notice_edit(self, names: set[str]) -> None:
+        steps = [*self.steps, *(step for pin in self.pins for step in pin.steps)]
+        if any(isinstance(value, str) and value in names for step in steps for value in step.parameters.values()):
+            self.set_whole(None)
+            self.inputs_changed.emit()
 
     def is_measured(self, outcome: Outcome) -> bool:
         """Whether it covers the range that is to be measured now."""
@@ -147,6 +151,10 @@ class State(QObject):
         self.record_changed.emit()
         self.live_changed.emit()
         self.whole_changed.emit()
+        # Steps go with the user from record to record. With none of their own, they get back the last ones used here.
+        if (last := self.notes.edits.steps) and (self._steps_are_given or not self.steps):
+            self.set_steps(last, undoable=False)
+            self.told.emit("The steps that were last used on this record are back.")
 
     def _take(self, opened: Opened, channel: int) -> None:
         self.opened = opened
@@ -154,9 +162,7 @@ class State(QObject):
         self.channel = channel
         self.reference: int | None = None
         self.leads = tuple(sorted({*range(min(len(opened.record.channels), _MOST_LEADS_AT_FIRST)), channel}))
-        # Some databases keep a set for each lead.
-        its_own = tuple(layer for layer in opened.layers if layer.name.casefold() == self.lead.name.casefold())
-        self.layers = (its_own or opened.layers)[:1]
+        self.notes.take(opened, self.lead.name)
         width = min(max(_FIRST_VIEW_SECONDS, _FEWEST_SAMPLES_AT_FIRST / self.lead.fs), self.duration)
         start = min(opened.first_sample_time, self.duration - width)
         self.view: Span = (start, start + width)
@@ -190,10 +196,6 @@ class State(QObject):
             self.reference = reference
             self.set_whole(None)
             self.reference_changed.emit()
-
-    def set_layers(self, layers: tuple[Layer, ...]) -> None:
-        self.layers = layers
-        self.layers_changed.emit()
 
     def set_view(self, start: float, stop: float) -> None:
         """Show this range, moved and cut to lie within the record."""
@@ -242,6 +244,11 @@ class State(QObject):
             self.selection = span
             self.selection_changed.emit()
 
+    def let_go(self) -> None:
+        """Of the selection, and of the chosen mark or caliper."""
+        self.set_selection(None)
+        self.notes.choose(None)
+
     def point_at(self, time: float) -> None:
         self.pointer = time
         self.pointed.emit()
@@ -251,13 +258,16 @@ class State(QObject):
             self.inspected = span
             self.inspected_changed.emit()
 
-    def set_steps(self, steps: Pipeline, dragging: bool = False) -> None:
+    def set_steps(self, steps: Pipeline, dragging: bool = False, undoable: bool = True) -> None:
         """A step that leaves parameters out gets them filled in, so that each control has its value."""
         if not dragging:
             known = self.registry.algorithms if self.registry else {}
             steps = tuple(_completed(step, known.get(step.plugin)) for step in steps)
         if steps != self.steps:
-            self.steps = steps
+            before, self.steps = self.steps, steps
+            if undoable:
+                self._steps_are_given = False
+                self.notes.note_steps(before, steps, dragging)
             self.set_whole(None)
             self.steps_changed.emit(dragging)
 
@@ -267,7 +277,7 @@ class State(QObject):
 
     def set_registry(self, registry: Registry) -> None:
         self.registry = registry
-        self.set_steps(self.steps)
+        self.set_steps(self.steps, undoable=False)
         self.registry_changed.emit()
 
     def set_live(self, live: Live | None, failure: WorkbenchError | None = None) -> None:

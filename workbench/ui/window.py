@@ -2,17 +2,20 @@
 
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent
-from PySide6.QtWidgets import QDialog, QDockWidget, QMainWindow, QSplitter, QWidget
+from PySide6.QtWidgets import QDialog, QDockWidget, QMainWindow, QMessageBox, QSplitter, QWidget
 
 from workbench.engine.examples import Example, examples
 from workbench.engine.opening import open_record
 from workbench.ui.comparing.pins import Pins
 from workbench.ui.comparing.sweep_window import SweepWindow
+from workbench.ui.editing.layers_panel import LayersPanel
+from workbench.ui.editing.sessions import Sessions
 from workbench.ui.export_dialog import ExportDialog
 from workbench.ui.menus import build_menus
-from workbench.ui.opener import Opener, prepared
+from workbench.ui.opened import prepared
+from workbench.ui.opener import Opener
 from workbench.ui.panels.browser import Browser
-from workbench.ui.panels.checklists import LayersPanel, LeadsPanel
+from workbench.ui.panels.checklists import LeadsPanel
 from workbench.ui.panels.details import Details
 from workbench.ui.panels.result import ResultPanel
 from workbench.ui.panels.steps import StepsPanel
@@ -23,7 +26,7 @@ from workbench.ui.settings import Settings
 from workbench.ui.state import State
 from workbench.ui.synthetic_dialog import SyntheticDialog
 from workbench.ui.theme import apply_theme, icon, load_theme
-from workbench.ui.widgets import Caption, label
+from workbench.ui.widgets import Caption, label, sentence
 from workbench.ui.worker import Worker
 
 _MESSAGE_MS = 8000
@@ -43,19 +46,23 @@ class Window(QMainWindow):
         example = examples()[0]
         state = self.state = State(prepared(open_record(example.record)), theme, self)
         self.opener, self.live, self.whole = Opener(state), LiveRun(state), WholeRun(state)
-        self.pins = Pins(state)
+        self.pins, self.sessions = Pins(state), Sessions(state, self.opener, self.settings, self)
         self._sweeps: SweepWindow | None = None
         self.plugins = PluginLoader(state, self.live.worker)
 
         self.time_view, self.details = TimeView(state), Details(state)
         self.browser = Browser(state, self.opener, self.settings)
-        self.leads, self.layers = LeadsPanel(state), LayersPanel(state)
+        self.leads, self.layers = LeadsPanel(state), LayersPanel(state, self.whole)
         self.steps, self.result = StepsPanel(state), ResultPanel(state, self.live, self.whole)
         self.read_out = Caption()
         self._lay_out()
         build_menus(self)
 
         self.result.export.clicked.connect(self.export)
+        self.browser.session_chosen.connect(self.sessions.open)
+        self.sessions.failed.connect(self.time_view.notice.report)
+        state.notes.saving_failed.connect(self._show_saving_failure)
+        state.notes.tool_changed.connect(self.time_view.leads.setFocus)
         self.result.pin.clicked.connect(self.pins.pin)
         self.time_view.read_out.connect(self.read_out.setText)
         self.details.spectrum.read_out.connect(self.read_out.setText)
@@ -64,11 +71,16 @@ class Window(QMainWindow):
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._take_theme)
         self._show_title()
         if path is None:
-            self._set_up(example)
+            self._set_up(example, undoable=False)
         else:
             # The demo must not be mistaken for the record that is on its way.
             self._centre.hide()
-            for answered in (state.record_changed, self.opener.failed, self.browser.came_up_empty):
+            for answered in (
+                state.record_changed,
+                self.opener.failed,
+                self.browser.came_up_empty,
+                self.sessions.failed,
+            ):
                 answered.connect(self._reveal_plots)
         self.time_view.leads.setFocus()
 
@@ -102,7 +114,7 @@ class Window(QMainWindow):
             self.setWindowState(Qt.WindowState.WindowMaximized)
         line = self.fontMetrics().height()
         self.resizeDocks([records, steps], [16 * line, 20 * line], Qt.Orientation.Horizontal)
-        heights = [self.height() - 14 * line, 6 * line, 4 * line, self.height() - 23 * line, 19 * line]
+        heights = [self.height() - 17 * line, 6 * line, 8 * line, self.height() - 23 * line, 19 * line]
         self.resizeDocks([records, leads, layers, steps, result], heights, Qt.Orientation.Vertical)
         self.restoreGeometry(self.settings.blob("geometry"))
 
@@ -120,14 +132,14 @@ class Window(QMainWindow):
     def open_example(self, example: Example) -> None:
         self.opener.open(example.record, lambda: self._set_up(example))
 
-    def _set_up(self, example: Example) -> None:
+    def _set_up(self, example: Example, undoable: bool = True) -> None:
         state, index = self.state, self.state.record.channel_index
         state.set_channel(index(example.leads[0]) if example.leads else 0)
         if example.leads:
             state.set_leads(set(map(index, example.leads)))
         state.set_reference(index(example.reference) if example.reference else None)
         state.set_view(*example.view)
-        state.set_steps(example.steps)
+        state.set_steps(example.steps, undoable=undoable)
         self.time_view.say_hint(example.description)
         self.details.ask_for(example.page)
 
@@ -177,7 +189,24 @@ class Window(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         self.browser.open([url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()])
 
+    def _show_saving_failure(self, error: Exception | None) -> None:
+        advice = " They are kept in this window and tried again; File ▸ Save session writes them elsewhere."
+        self.time_view.unsaved.say(sentence(str(error)) + advice if error else "")
+
+    def _may_close_unsaved(self) -> bool:
+        button = QMessageBox.StandardButton
+        question = "Some edits could not be saved. Save this record's in a session file before closing?"
+        answer = QMessageBox.warning(
+            self, "Unsaved edits", question, button.Save | button.Discard | button.Cancel, button.Save
+        )
+        return self.sessions.ask_to_save() if answer == button.Save else answer == button.Discard
+
     def closeEvent(self, event: QCloseEvent) -> None:
+        self.state.notes.end_gesture()
+        if not self.state.notes.autosaver.flush() and not self._may_close_unsaved():
+            event.ignore()
+            return
+        self.state.notes.autosaver.close()
         self.settings.store("geometry", self.saveGeometry())
         for dialog in self.findChildren(QDialog):
             dialog.close()

@@ -1,11 +1,11 @@
 """Short names for pipelines and their parameters."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 
 from workbench.engine.discovery import Registry
 from workbench.engine.sweeps import Knob
 from workbench.model.errors import WorkbenchError
+from workbench.model.names import unique
 from workbench.model.steps import Pipeline
 
 
@@ -36,8 +36,3 @@ def knobs(steps: Pipeline, registry: Registry) -> dict[str, Knob]:
                     if each.kind in ("int", "float") and each.applies(values):
                         found[unique(f"{algorithm.title}: {each.label}", found)] = Knob(steps, position, each)
     return found
-
-
-def unique(name: str, taken: Iterable[str]) -> str:
-    names = set(taken)
-    return next(each for n in range(1, len(names) + 2) if (each := f"{name} [{n}]" if n > 1 else name) not in names)

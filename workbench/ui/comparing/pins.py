@@ -25,6 +25,7 @@ class Pins(QObject):
         self._worker = Worker("pins", self, on_part=lambda part: state.set_pinned(*part))
         for changed in (state.record_changed, state.channel_changed, state.reference_changed, state.registry_changed):
             changed.connect(self._start_afresh)
+        state.inputs_changed.connect(self._start_afresh)
         for changed in (state.view_changed, state.selection_changed, state.pins_changed):
             changed.connect(self._request)
 

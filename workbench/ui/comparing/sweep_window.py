@@ -21,9 +21,10 @@ from workbench.engine.sweeps import (
 )
 from workbench.model.clock import format_time
 from workbench.model.errors import WorkbenchError
+from workbench.model.names import unique
 from workbench.model.progress import Progress
 from workbench.report.sweep_figure import axis_title, write_figure
-from workbench.ui.comparing.naming import knobs, steps_name, unique
+from workbench.ui.comparing.naming import knobs, steps_name
 from workbench.ui.comparing.sweep_plot import SweepPlot
 from workbench.ui.state import State
 from workbench.ui.widgets import STRETCH, Caption, Choice, Notice, WorkBar, label, push_button, row, sentence, stack

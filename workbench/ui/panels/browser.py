@@ -8,6 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QMenu, QPlainTextEdit, QToolButton, QWidget
 
 from workbench.engine.opening import records_in
+from workbench.formats.session import is_session
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress
 from workbench.ui.opener import Opener
@@ -34,6 +35,7 @@ def _scan(folders: Sequence[Path], progress: Progress) -> Iterator[tuple[list[Pa
 
 class Browser(QWidget):
     came_up_empty = Signal()
+    session_chosen = Signal(str)
 
     def __init__(self, state: State, opener: Opener, settings: Settings) -> None:
         super().__init__()
@@ -71,6 +73,9 @@ class Browser(QWidget):
         """List these records and folders, and show the first record."""
         self.notice.clear()
         self.filter.clear()
+        if paths and is_session(paths[0]) and Path(paths[0]).is_file():
+            self.session_chosen.emit(paths[0])
+            return
         folders = [Path(path).absolute() for path in paths if Path(path).is_dir() and not Path(f"{path}.hea").is_file()]
         files = [path for path in paths if Path(path).absolute() not in folders]
         self._open_first_found = not files

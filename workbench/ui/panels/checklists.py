@@ -1,4 +1,4 @@
-"""Which leads and which annotation sets are shown."""
+"""A list of tick boxes, and with it which leads are shown."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from workbench.ui.state import State
-from workbench.ui.widgets import STRETCH, label, link_button, row, stack, tip
+from workbench.ui.widgets import STRETCH, link_button, row, stack, tip
 
 
 class Checklist(QListWidget):
@@ -71,25 +71,3 @@ class LeadsPanel(QWidget):
         channels = self._state.record.channels
         self.list.fill([(each.name, f"{each.name}: {each.fs:g} Hz, {each.unit}") for each in channels], most_rows=4)
         self.list.tick(set(self._state.leads))
-
-
-class LayersPanel(QWidget):
-    def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
-        self.list = Checklist("Tick the annotation sets to show")
-        self.list.itemChanged.connect(self._choose)
-        self._none = label("This record has no annotations.", "muted", wrap=True)
-        self.setLayout(stack(self.list, self._none, margin=4))
-        state.record_changed.connect(self._fill)
-        self._fill()
-
-    def _fill(self) -> None:
-        layers = self._state.opened.layers
-        self.list.fill([(layer.name, f"{layer.name}: {len(layer.marks)} annotations") for layer in layers], most_rows=3)
-        self.list.tick({layers.index(layer) for layer in self._state.layers})
-        self.list.setVisible(bool(layers))
-        self._none.setVisible(not layers)
-
-    def _choose(self) -> None:
-        self._state.set_layers(tuple(self._state.opened.layers[number] for number in sorted(self.list.ticked())))

@@ -15,6 +15,7 @@ from workbench.ui.widgets import STRETCH, Choice, Notice, label, literal, row, s
 class Control(QWidget):
     changed = Signal(object, bool)
     """The new value, and whether a drag is under way."""
+    released = Signal()
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__()
@@ -59,6 +60,7 @@ class NumberControl(Control):
         self.slider = Slider()
         self.slider.setAccessibleName(parameter.label)
         self.slider.valueChanged.connect(self._slide)
+        self.slider.sliderReleased.connect(self.released)
         self.slider.actionTriggered.connect(self._step)
         self.setLayout(stack(self._beside_label(self.box), self.slider, spacing=1))
         self.slider.setVisible(parameter.range is not None)
@@ -80,7 +82,7 @@ class NumberControl(Control):
 
     def _slide(self, position: int) -> None:
         if self.box.travel:
-            self._emit(self.box.travel.value(position), dragging=True)
+            self._emit(self.box.travel.value(position), dragging=self.slider.isSliderDown())
 
     def _step(self, action: int) -> None:
         """An arrow key goes to the next different value, which may lie several positions on."""

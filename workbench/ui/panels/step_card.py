@@ -35,6 +35,7 @@ class StepCard(QFrame):
     switched = Signal(bool)
     moved = Signal(int)
     removed = Signal()
+    released = Signal()
     tuned = Signal(str, object, bool)
 
     def __init__(self, plugin: str, algorithm: Algorithm | None) -> None:
@@ -60,6 +61,7 @@ class StepCard(QFrame):
         self.controls = {name: control_for(parameter) for name, parameter in parameters.items()}
         for name, control in self.controls.items():
             control.changed.connect(partial(self.tuned.emit, name))
+            control.released.connect(self.released)
         self.more = link_button("More settings", "Show or hide the settings that are seldom needed")
         self.more.setCheckable(True)
         self.more.toggled.connect(self._show_applicable)

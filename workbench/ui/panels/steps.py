@@ -20,6 +20,7 @@ class StepsPanel(QWidget):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
+        self._layers: list[str] = []
         self.cards: list[StepCard] = []
         self.lead = Choice("The lead that the steps work on. A double click on a lead chooses it too.")
         self.lead.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -46,6 +47,7 @@ class StepsPanel(QWidget):
         state.registry_changed.connect(self._take_registry)
         state.steps_changed.connect(self._show_steps)
         state.record_changed.connect(self._show_lead)
+        state.notes.changed.connect(self._notice_layers)
         state.channel_changed.connect(self._show_lead)
         state.live_changed.connect(self._show_failure)
         self._show_lead()
@@ -83,6 +85,10 @@ class StepsPanel(QWidget):
         self.lead.setCurrentIndex(self._state.channel)
         self._show_steps()
 
+    def _notice_layers(self) -> None:
+        if self._layers != [layer.name for layer in self._state.notes.layers]:
+            self._show_steps()
+
     def _show_steps(self) -> None:
         state = self._state
         self._empty.setVisible(not state.steps)
@@ -91,7 +97,7 @@ class StepsPanel(QWidget):
         wanted = [(step.plugin, state.registry.algorithms.get(step.plugin)) for step in state.steps]
         if wanted != [(card.plugin, card.algorithm) for card in self.cards]:
             self._arrange(wanted)
-        layers = [layer.name for layer in state.opened.layers]
+        layers = self._layers = [layer.name for layer in state.notes.layers]
         for position, (card, step) in enumerate(zip(self.cards, state.steps, strict=True)):
             card.show_step(step, state.lead.fs, layers, position == 0, position == len(self.cards) - 1)
 
@@ -114,6 +120,7 @@ class StepsPanel(QWidget):
     def _new_card(self, plugin: str, algorithm: Algorithm | None) -> StepCard:
         card = StepCard(plugin, algorithm)
         card.tuned.connect(partial(self._tune, card))
+        card.released.connect(self._state.notes.end_gesture)
         card.switched.connect(partial(self._switch, card))
         card.moved.connect(partial(self._move, card))
         card.removed.connect(partial(self._remove, card))

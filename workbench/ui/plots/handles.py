@@ -117,11 +117,12 @@ class Handles(QObject):
         if slot.parameter.kind in _BANDS:
             item = pg.LinearRegionItem(brush=faded(theme.unusual, 0.1), hoverBrush=faded(theme.unusual, 0.2), **pens)
             item.sigRegionChanged.connect(lambda moved: self._drag(slot, moved.getRegion()))
-            item.sigRegionChangeFinished.connect(lambda: None if self._placing else self.place())
+            item.sigRegionChangeFinished.connect(self._let_go)
             lines = item.lines
         else:
             item = pg.InfiniteLine(movable=True, **pens)
             item.sigDragged.connect(lambda moved: self._drag(slot, (moved.value(),)))
+            item.sigPositionChangeFinished.connect(self._let_go)
             lines = [item]
         for line in lines:
             line.setCursor(Qt.CursorShape.SizeHorCursor)
@@ -136,6 +137,11 @@ class Handles(QObject):
         item.setZValue(200)
         self._view.box.addItem(item, ignoreBounds=True)
         return item
+
+    def _let_go(self) -> None:
+        if not self._placing:
+            self._state.notes.end_gesture()
+            self.place()
 
     def _drag(self, slot: Slot, positions: tuple[float, ...]) -> None:
         if self._placing:

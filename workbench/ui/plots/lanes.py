@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QSize, Qt, QTimer
@@ -10,8 +11,8 @@ from PySide6.QtGui import QColor, QPainter
 from workbench.dsp.envelope import Outline
 from workbench.model.errors import WorkbenchError
 from workbench.ui.plots.canvas import Sheet
-from workbench.ui.plots.paper import draw_grid, draw_legends, draw_value_axis
-from workbench.ui.plots.scales import Fit, TimeScale, ValueScale, number_text
+from workbench.ui.plots.paper import draw_calibration, draw_grid, draw_legends, draw_value_axis
+from workbench.ui.plots.scales import PAPER_SPEEDS, Fit, TimeScale, ValueScale, number_text
 from workbench.ui.plots.strokes import draw_curve, draw_dots, draw_lines
 from workbench.ui.plots.time_pane import TimePane
 from workbench.ui.plots.traces import TOP, Lane
@@ -64,6 +65,9 @@ class LanePane(TimePane):
     def lanes_top(self) -> int:
         return 0
 
+    def draw_under(self, painter: QPainter, scale: TimeScale) -> None:
+        """Whatever goes between the paper and the traces."""
+
     def draw_marks(self, painter: QPainter, scale: TimeScale) -> None:
         """Whatever goes over the traces and under the legends."""
 
@@ -93,6 +97,7 @@ class LanePane(TimePane):
             return
         self._place(lanes, outlines)
         self._lay_paper(painter, scale)
+        self.draw_under(painter, scale)
         for (lane, place), its_outlines in zip(self.placed, outlines, strict=True):
             pairs = zip(lane.traces, its_outlines, strict=True)
             for trace, (times, values, bin_size) in sorted(pairs, key=lambda pair: pair[0].height):
@@ -130,20 +135,29 @@ class LanePane(TimePane):
     def _lay_paper(self, painter: QPainter, scale: TimeScale) -> None:
         """The grid repeats with each large box, so a pan only slides it."""
         places, theme = [place for _, place in self.placed], self.state.theme
+        # At a fixed gain the boxes are 5 mm high, and at a paper speed they are as wide.
+        speed = scale.pixels_a_second / self.pixels_a_mm
+        on_paper = bool(self.gain) and any(math.isclose(speed, each, rel_tol=1e-4) for each in PAPER_SPEEDS)
+        scale = replace(scale, fixed_box=5 / speed if on_paper else None)
         box = math.ceil(scale.box_seconds * scale.pixels_a_second)
-        wider = TimeScale(0.0, (scale.width + box) / scale.pixels_a_second, scale.width + box, left=0)
+        wider = TimeScale(0.0, (scale.width + box) / scale.pixels_a_second, scale.width + box, 0, scale.fixed_box)
 
         def draw_axes(axes: QPainter) -> None:
-            for place in places:
-                draw_value_axis(axes, place, scale.left, theme)
+            for lane, place in self.placed:
+                if on_paper and lane.unit == "mV":
+                    draw_calibration(axes, place, scale, theme)
+                else:
+                    draw_value_axis(axes, place, scale.left, theme)
             tops = [place.top for place in places[1:]]
             draw_lines(axes, 0, tops, scale.left, tops, theme.border)
 
         grid = self._grid.drawn(
-            (places, f"{scale.pixels_a_second:.6g}"),
+            (places, f"{scale.pixels_a_second:.6g}", on_paper),
             QSize(wider.width, self.height()),
             lambda sheet: draw_grid(sheet, wider, places, self.grid_colours()),
         )
-        painter.drawPixmap(0, 0, self._axes.drawn(places, QSize(scale.left, self.height()), draw_axes))
+        painter.drawPixmap(
+            0, 0, self._axes.drawn((places, on_paper and round(speed)), QSize(scale.left, self.height()), draw_axes)
+        )
         painter.setClipRect(scale.left, self.lanes_top(), scale.width, self.height())
         painter.drawPixmap(scale.left - round(scale.start % scale.box_seconds * scale.pixels_a_second), 0, grid)

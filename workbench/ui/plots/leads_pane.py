@@ -3,14 +3,21 @@
 from functools import partial
 
 import numpy as np
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QMouseEvent, QPainter
 
-from workbench.model.annotations import within
+from workbench.model.annotations import Annotation, within
+from workbench.model.edits import Caliper, Layer
+from workbench.ui.editing.gestures import Gestures
+from workbench.ui.editing.mark_dialog import edit_chosen
 from workbench.ui.plots.lanes import LanePane
 from workbench.ui.plots.marks import draw_events, draw_layer, mark_meaning
-from workbench.ui.plots.scales import TimeScale
+from workbench.ui.plots.scales import TimeScale, ValueScale
+from workbench.ui.plots.shading import caliper_text, draw_caliper, draw_shading
+from workbench.ui.plots.strokes import draw_lines
 from workbench.ui.plots.traces import BEHIND, TOP, Lane, Trace
 from workbench.ui.state import State
+from workbench.ui.theme import faded
 
 _PROCESSED_WEIGHT = 1.7
 _POINTING_REACH = 8
@@ -23,7 +30,11 @@ class LeadsPane(LanePane):
         self.setMinimumHeight(120)
         for changed in (state.leads_changed, state.envelopes_grew, state.pinned_changed):
             changed.connect(self.renew_lanes)
-        state.layers_changed.connect(self.redraw)
+        self.gestures = Gestures(self)
+        self._own_drag = False
+        state.notes.changed.connect(self.redraw)
+        for changed in (state.notes.chosen_changed, state.notes.calipers_changed):
+            changed.connect(self.update)
         # A slider's move is drawn when its result comes.
         state.steps_changed.connect(lambda dragging: None if dragging else self.renew_lanes())
 
@@ -31,11 +42,11 @@ class LeadsPane(LanePane):
         return self.state.theme.minor_grid, self.state.theme.major_grid
 
     def lanes_top(self) -> int:
-        return len(self.state.layers) * self._row_height
+        return len(self.state.notes.shown) * self._row_height
 
     @property
     def _row_height(self) -> int:
-        return min(self.fontMetrics().height() + 4, self.height() // 2 // max(len(self.state.layers), 1))
+        return min(self.fontMetrics().height() + 4, self.height() // 2 // max(len(self.state.notes.shown), 1))
 
     def make_lanes(self) -> list[Lane]:
         state = self.state
@@ -73,10 +84,86 @@ class LeadsPane(LanePane):
             traces.append(Trace.of("output", theme.output, outcome.result.output, TOP))
         return traces
 
+    def layer_at(self, y: float) -> Layer | None:
+        """The layer whose row of labels is there."""
+        return self.state.notes.shown[int(y // self._row_height)] if 0 <= y < self.lanes_top() else None
+
+    def _places(self) -> dict[int, ValueScale]:
+        return {lane.key: place for lane, place in self.placed if isinstance(lane.key, int)}
+
+    def draw_under(self, painter: QPainter, scale: TimeScale) -> None:
+        leads = {channel.name.casefold(): index for index, channel in enumerate(self.state.record.channels)}
+        for layer in self.state.notes.shown:
+            its_lead = leads.get(layer.name.partition(" ")[0].casefold())
+            draw_shading(painter, layer, scale, self._places(), its_lead, self.state.theme)
+
+    def draw_over(self, painter: QPainter) -> None:
+        super().draw_over(painter)
+        notes, scale, theme, places = self.state.notes, self.scale, self.state.theme, self._places()
+        chosen = self.gestures.preview or notes.chosen
+        calipers = [
+            each
+            for each in (*(each for each in notes.edits.calipers if each != notes.chosen), chosen)
+            if isinstance(each, Caliper)
+        ]
+        for caliper in calipers:
+            if caliper.channel in places and caliper.start < scale.stop and caliper.stop > scale.start:
+                text = caliper_text(caliper, calipers, self.state.record.channels[caliper.channel].unit)
+                draw_caliper(
+                    painter,
+                    caliper,
+                    text,
+                    scale,
+                    places[caliper.channel],
+                    theme.accent if caliper == chosen else theme.text,
+                    theme,
+                )
+        if isinstance(chosen, Annotation) and (layer := notes.active):
+            ends = (chosen.sample, chosen.sample + chosen.duration)
+            left, right = (min(max(scale.x(sample / layer.fs), -20), scale.right + 20) for sample in ends)
+            top = notes.shown.index(layer) * self._row_height
+            painter.fillRect(QRectF(left - 7, top, right - left + 14, self._row_height), faded(theme.accent, 0.25))
+            draw_lines(
+                painter, [left, right], top + self._row_height, [left, right], self.height(), faded(theme.accent, 0.6)
+            )
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        plain = (
+            event.button() == Qt.MouseButton.LeftButton and not event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+        )
+        self._own_drag = (
+            plain and not self.on_selection_edge(event.position().x()) and self.gestures.press(event.position())
+        )
+        if not self._own_drag:
+            super().mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.gestures.move(event.position(), _snapping(event))
+        if self._own_drag:
+            self.update()
+        super().mouseMoveEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._own_drag = False
+        self.gestures.release(_snapping(event))
+        self.update()
+        super().mouseReleaseEvent(event)
+
+    def resting_cursor(self) -> Qt.CursorShape:
+        return Qt.CursorShape.ArrowCursor if self.state.notes.tool == "pan" else Qt.CursorShape.CrossCursor
+
     def draw_marks(self, painter: QPainter, scale: TimeScale) -> None:
         state, height = self.state, self._row_height
-        for number, layer in enumerate(state.layers):
-            draw_layer(painter, layer, scale, number * height + 1, (number + 1) * height, state.theme)
+        for number, layer in enumerate(state.notes.shown):
+            draw_layer(
+                painter,
+                layer,
+                scale,
+                number * height + 1,
+                (number + 1) * height,
+                layer is state.notes.active,
+                state.theme,
+            )
         if state.live and (outcome := state.live.drawn).result.events:
             output = outcome.result.output if outcome.result.output.unit == outcome.source.unit else outcome.source
             place = next(place for lane, place in self.placed if lane.key == state.channel)
@@ -85,11 +172,18 @@ class LeadsPane(LanePane):
     def describe(self, time: float, y: float) -> list[str]:
         words = super().describe(time, y)
         reach = _POINTING_REACH / self.scale.pixels_a_second
-        for layer in self.state.layers:
+        for layer in self.state.notes.shown:
             if near := within(layer.marks, (time - reach) * layer.fs, (time + reach) * layer.fs):
                 words.append(mark_meaning(near[int(np.abs(near.samples - time * layer.fs).argmin())]))
         return words
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if (lane := self.lane_at(event.position().y())) and isinstance(lane.key, int):
+        lane, notes = self.lane_at(event.position().y()), self.state.notes
+        if lane is None or notes.tool == "annotate":
+            edit_chosen(self.state, self)
+        elif notes.tool == "pan" and isinstance(lane.key, int):
             self.state.set_channel(lane.key)
+
+
+def _snapping(event: QMouseEvent) -> bool:
+    return not event.modifiers() & (Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier)

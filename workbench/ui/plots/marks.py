@@ -1,20 +1,23 @@
 """Annotations and events. The cost follows the width of the picture, not the number of marks."""
 
+from functools import lru_cache
+
 import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainter
 
-from workbench.model.annotations import Annotation, Annotations, column, within
+from workbench.model.annotations import Annotation, Annotations, by_kind, column, within
 from workbench.model.arrays import Floats
+from workbench.model.edits import Layer
 from workbench.model.signal import Signal
 from workbench.model.symbols import MEANINGS
 from workbench.ui.plots.scales import TimeScale, ValueScale
 from workbench.ui.plots.strokes import draw_dots, draw_lines
-from workbench.ui.state import Layer
 from workbench.ui.theme import Theme
 
 _KEPT_SAMPLE = "="
-_LONGEST_NOTE = 24
+_LONGEST_NOTE, _MOST_SIFTED = 24, 3000
+_PLAIN_SYMBOLS = frozenset("N()ptu")
 
 
 def visible(marks: Annotations, fs: float, scale: TimeScale, spacing: float = 1.0) -> Annotations:
@@ -26,6 +29,21 @@ def visible(marks: Annotations, fs: float, scale: TimeScale, spacing: float = 1.
     edges = step * np.arange(scale.start * fs // step, scale.stop * fs // step + 1)
     firsts = np.unique(marks.samples.searchsorted(np.ceil(edges).astype(np.int64)))
     return marks[firsts[firsts < len(marks)]]
+
+
+def unusual(layer: Layer, scale: TimeScale) -> Annotations:
+    """The marks that stay labelled when there is no room for all: at least those in view."""
+    in_view = within(layer.marks, scale.start * layer.fs, scale.stop * layer.fs)
+    return _all_unusual(layer) if len(in_view) > _MOST_SIFTED else _sifted(in_view)
+
+
+def _sifted(marks: Annotations) -> Annotations:
+    return marks[by_kind(marks, lambda mark: mark.symbol not in _PLAIN_SYMBOLS or bool(mark.note))]
+
+
+@lru_cache(maxsize=16)
+def _all_unusual(layer: Layer) -> Annotations:
+    return _sifted(layer.marks)
 
 
 def places(marks: Annotations, fs: float, scale: TimeScale) -> Floats:
@@ -42,15 +60,18 @@ def mark_meaning(mark: Annotation) -> str:
     return " ".join(f"{mark.symbol}: {MEANINGS.get(mark.symbol, 'Unknown symbol')} {mark.note}".split())
 
 
-def draw_layer(painter: QPainter, layer: Layer, scale: TimeScale, top: float, bottom: float, theme: Theme) -> None:
+def draw_layer(
+    painter: QPainter, layer: Layer, scale: TimeScale, top: float, bottom: float, active: bool, theme: Theme
+) -> None:
     """One row of labels over ticks. Where they crowd, unusual marks keep their labels longest."""
     metrics = painter.fontMetrics()
     baseline, letter = top + metrics.ascent(), metrics.horizontalAdvance("N")
-    painter.setPen(QColor(theme.muted))
-    painter.drawText(QPointF(4, baseline), metrics.elidedText(layer.name, Qt.TextElideMode.ElideRight, scale.left - 12))
+    odd = unusual(layer, scale)
+    painter.setPen(QColor(theme.accent if active else theme.muted))
+    painter.drawText(QPointF(4, baseline), metrics.elidedText(layer.name, Qt.TextElideMode.ElideMiddle, scale.left - 6))
     taken = np.zeros(scale.right + 1, bool)
     taken[: scale.left - letter] = True
-    for marks, colour in ((layer.unusual, theme.unusual), (layer.marks, theme.muted)):
+    for marks, colour in ((odd, theme.unusual), (layer.marks, theme.muted)):
         labelled = visible(marks, layer.fs, scale)
         if len(labelled) > scale.width / (letter + 3):
             continue
@@ -60,10 +81,10 @@ def draw_layer(painter: QPainter, layer: Layer, scale: TimeScale, top: float, bo
             text = mark_text(symbol, note)
             left = x - metrics.horizontalAdvance(text[:1]) / 2
             room = slice(max(int(left), 0), int(left) + metrics.horizontalAdvance(text) + 1)
-            if symbol not in "()" and not taken[room].any():
+            if symbol not in ("(", ")") and not taken[room].any():
                 taken[room] = True
                 painter.drawText(QPointF(left, baseline), text)
-    for marks, colour, length in ((layer.marks, theme.earlier, 3), (layer.unusual, theme.unusual, 4)):
+    for marks, colour, length in ((layer.marks, theme.earlier, 3), (odd, theme.unusual, 4)):
         x = places(visible(marks, layer.fs, scale), layer.fs, scale)
         draw_lines(painter, x, bottom - length, x, bottom - 1, colour)
 

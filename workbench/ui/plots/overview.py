@@ -1,12 +1,13 @@
 """The whole record in a strip, with its unusual annotations and the place of the view."""
 
 import numpy as np
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QMouseEvent, QPainter, QWheelEvent
+from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QWheelEvent
 
+from workbench.dsp.intervals import rate_track
 from workbench.model.errors import WorkbenchError
 from workbench.ui.plots.canvas import Canvas
-from workbench.ui.plots.marks import places, visible
+from workbench.ui.plots.marks import places, unusual, visible
 from workbench.ui.plots.ruler import draw_time_labels
 from workbench.ui.plots.scales import TimeScale
 from workbench.ui.plots.strokes import draw_curve, draw_lines, hairline
@@ -19,12 +20,16 @@ _TRACE_TOP, _TRACE_BOTTOM, _NARROWEST_BOX = 7, 33, 5
 class Overview(Canvas):
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self.setToolTip("The whole record, with its unusual annotations. Click or drag to go there.")
+        self.setToolTip("The whole record, with its unusual annotations and the heart rate. Click or drag to go there.")
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setFixedHeight(_TRACE_BOTTOM + self.fontMetrics().height() + 6)
         self._grip = 0.0
-        for changed in (state.envelopes_grew, state.channel_changed, state.layers_changed, state.whole_changed):
+        for changed in (state.envelopes_grew, state.channel_changed):
             changed.connect(self.redraw)
+        # It covers every mark, so after an edit it waits until the hands pause.
+        self._soon = QTimer(self, singleShot=True, interval=300)
+        self._soon.timeout.connect(self.redraw)
+        state.notes.changed.connect(self._soon.start)
         state.view_changed.connect(self.update)
         state.selection_changed.connect(self.update)
 
@@ -36,8 +41,8 @@ class Overview(Canvas):
         state, scale = self.state, self.scale
         draw_time_labels(painter, scale, _TRACE_BOTTOM + 1, state.theme)
         painter.setClipRect(scale.left, 0, scale.width, _TRACE_BOTTOM + 1)
-        for layer in state.layers:
-            x = places(visible(layer.unusual, layer.fs, scale), layer.fs, scale)
+        for layer in state.notes.shown:
+            x = places(visible(unusual(layer, scale), layer.fs, scale), layer.fs, scale)
             draw_lines(painter, x, 1, x, _TRACE_TOP - 2, state.theme.unusual)
         try:
             times, values, _ = state.opened.envelopes.outline(state.channel, 0.0, state.duration, scale.width)
@@ -49,6 +54,21 @@ class Overview(Canvas):
             heights = np.clip((values - low) / (high - low), 0, 1) if high > low else values * 0 + 0.5
             y = _TRACE_BOTTOM - (_TRACE_BOTTOM - _TRACE_TOP) * heights
             draw_curve(painter, scale.x(times), y, state.theme.earlier, smooth=False)
+        self._draw_heart_rate(painter, scale)
+
+    def _draw_heart_rate(self, painter: QPainter, scale: TimeScale) -> None:
+        layer, colour = self.state.notes.active, self.state.theme.trace(0)
+        times, rates = rate_track(layer.marks, layer.fs, scale.stop, scale.width // 3 + 1) if layer else ((), ())
+        if len(rates) < 2:
+            return
+        low, high = np.percentile(rates, (1, 99))
+        low, high = 10 * np.floor(low / 10 - 0.2), 10 * np.ceil(high / 10 + 0.2)
+        y = _TRACE_BOTTOM - (_TRACE_BOTTOM - _TRACE_TOP) * np.clip((np.asarray(rates) - low) / (high - low), 0, 1)
+        draw_curve(painter, scale.x(np.asarray(times)), y, colour)
+        painter.setClipping(False)
+        painter.setPen(QColor(colour))
+        for text, baseline in ((f"{high:.0f}", _TRACE_TOP + 6), (f"{low:.0f} bpm", _TRACE_BOTTOM)):
+            painter.drawText(QPointF(4, baseline), text)
 
     def draw_over(self, painter: QPainter) -> None:
         accent = self.state.theme.accent

@@ -50,6 +50,15 @@ def draw_value_axis(painter: QPainter, place: ValueScale, right: int, theme: The
         painter.drawText(QPointF(right - 6 - metrics.horizontalAdvance(text), y + metrics.capHeight() / 2), text)
 
 
+def draw_calibration(painter: QPainter, place: ValueScale, scale: TimeScale, theme: Theme) -> None:
+    """The pulse of 1 mV and 200 ms, in place of an axis. It stands on the line of 0 if that is in the lane."""
+    height, width = place.pixels_a_unit, min(0.2 * scale.pixels_a_second, scale.left - 12)
+    foot = place.zero if place.top + height <= place.zero <= place.bottom else (place.top + place.bottom + height) / 2
+    x = scale.left - 5 + np.array([-width - 5, -width, -width, 0, 0, 4])
+    y = foot - height * np.array([0, 0, 1, 1, 0, 0])
+    draw_lines(painter, x[:-1], y[:-1], x[1:], y[1:], theme.lead)
+
+
 def draw_legends(painter: QPainter, placed: Sequence[tuple[Lane, ValueScale]], left: float, theme: Theme) -> None:
     """In a low lane a legend would hide the trace, so a short name goes in the gutter if its unit is known by then."""
     metrics, unit = painter.fontMetrics(), None

@@ -13,6 +13,7 @@ _Numbers = TypeVar("_Numbers", float, Floats)
 GUTTER, RIGHT_MARGIN = 58, 6
 """Pixels either side of every time pane, the same in all so that their axes line up."""
 
+PAPER_SPEEDS = (5.0, 12.5, 25.0, 50.0, 100.0)
 _CLOCK_STEPS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400, 172800, 864000)
 _BOX_SECONDS = (0.001, 0.005, 0.01, 0.04, 0.2, *(step for step in _CLOCK_STEPS if step != 2))
 _LABEL_SECONDS = (0.001, 0.005, 0.01, 0.02, 0.04, 0.2, *_CLOCK_STEPS)
@@ -26,6 +27,7 @@ class TimeScale:
     stop: float
     width: int
     left: int = GUTTER
+    fixed_box: float | None = None
 
     @property
     def right(self) -> int:
@@ -44,7 +46,7 @@ class TimeScale:
     @property
     def box_seconds(self) -> float:
         """The width of a large box: 0.2 s at the usual paper speeds."""
-        return self._step(_BOX_SECONDS, _SMALLEST_BOX)
+        return self.fixed_box or self._step(_BOX_SECONDS, _SMALLEST_BOX)
 
     def labelled_times(self, label_width: float) -> tuple[Floats, int]:
         """Round times in view that are far enough apart, and the decimals that they need."""

@@ -69,8 +69,7 @@ class TimePane(Canvas):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         x, scale = event.position().x(), self.scale
         if self._held_time is None:
-            on_edge = self._edge_opposite(x) is not None
-            self.setCursor(Qt.CursorShape.SizeHorCursor if on_edge else Qt.CursorShape.ArrowCursor)
+            self.setCursor(Qt.CursorShape.SizeHorCursor if self.on_selection_edge(x) else self.resting_cursor())
         elif self._selecting:
             self.state.set_selection((self._held_time, min(max(scale.time(x), scale.start), scale.stop)))
         else:
@@ -97,6 +96,12 @@ class TimePane(Canvas):
         else:
             self.state.zoom(_ZOOM_A_NOTCH ** (along / _NOTCH), self.scale.time(event.position().x()))
         self._point_at(event.position())
+
+    def resting_cursor(self) -> Qt.CursorShape:
+        return Qt.CursorShape.ArrowCursor
+
+    def on_selection_edge(self, x: float) -> bool:
+        return self._edge_opposite(x) is not None
 
     def _edge_opposite(self, x: float) -> float | None:
         if selection := self.state.selection:

@@ -26,6 +26,7 @@ class TimeView(QWidget):
         self.overview = Overview(state)
         self.bar = ViewBar(state, self.leads)
         self.notice, self.hint = Notice(closable=True), Notice("note", closable=True)
+        self.unsaved = Notice()
         self._hinted: list[str] = []
         self._panes: tuple[TimePane, ...] = (self.leads, self.components, self.spectrogram)
         self.panes = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=4)
@@ -37,7 +38,7 @@ class TimeView(QWidget):
         self.components.hide()
         self.spectrogram.hide()
         ruler = Ruler(state)
-        layout = stack(self.bar, self.notice, self.hint, self.overview, spacing=3)
+        layout = stack(self.bar, self.unsaved, self.notice, self.hint, self.overview, spacing=3)
         layout.addLayout(stack(self.panes, ruler, spacing=0), 1)
         self.setLayout(layout)
 

@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from workbench.model.clock import format_time, parse_time
 from workbench.model.errors import WorkbenchError
 from workbench.ui.plots.leads_pane import LeadsPane
+from workbench.ui.plots.scales import PAPER_SPEEDS
 from workbench.ui.state import State
 from workbench.ui.widgets import Caption, Choice, label, row, tip, tool_button
 
-_SPEEDS = (5.0, 12.5, 25.0, 50.0, 100.0)
 _GAINS = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0, 80.0, 160.0)
 _LONGEST_NAME = 160
 
@@ -32,7 +32,7 @@ class ViewBar(QWidget):
         self.go_to.setToolTip("Type a time as seconds, m:ss or h:mm:ss, and press Enter (Ctrl+G)")
         self.go_to.setFixedWidth(self.fontMetrics().horizontalAdvance("Go to time") + 20)
         self.go_to.returnPressed.connect(self._go)
-        self.speed = Choice("Paper speed", {"Free zoom": None} | {f"{speed:g} mm/s": speed for speed in _SPEEDS})
+        self.speed = Choice("Paper speed", {"Free zoom": None} | {f"{speed:g} mm/s": speed for speed in PAPER_SPEEDS})
         self.speed.activated.connect(self.keep_speed)
         self.gain = Choice("Gain (Up and Down keys)", {"Auto gain": None} | {f"{g:g} mm/mV": g for g in _GAINS})
         self.gain.currentIndexChanged.connect(self._set_gain)
@@ -56,6 +56,11 @@ class ViewBar(QWidget):
             now = places[0].pixels_a_unit / self._pane.pixels_a_mm if places else 10.0
             index = sum(gain < now for gain in _GAINS) + (steps < 0)
         self.gain.setCurrentIndex(min(max(index + steps, 1), len(_GAINS)))
+
+    def use_standard_paper(self) -> None:
+        self.gain.setCurrentIndex(self.gain.findData(10.0))
+        self.speed.setCurrentIndex(self.speed.findData(25.0))
+        self.keep_speed()
 
     def keep_speed(self) -> None:
         """Make the view as long as the chosen paper speed and the pane's width demand."""

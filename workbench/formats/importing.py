@@ -1,0 +1,31 @@
+"""What a person can say about a file that does not say it itself."""
+
+from dataclasses import dataclass
+
+from workbench.model.errors import WorkbenchError
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """As ``open_record`` takes them. None leaves it to the file."""
+
+    fs: float | None = None
+    unit: str | None = None
+    gain: float | None = None
+    """Stored values a ``unit``, as in WFDB."""
+    columns: tuple[str, ...] | None = None
+    """The signals to take, by name or by number from 0."""
+    time: str | None = None
+    """The column of time stamps, by name or number, then perhaps ``:`` and its unit; or ``none``."""
+
+    @property
+    def given(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+class Ambiguous(WorkbenchError):
+    """The file opens once ``option`` is given."""
+
+    def __init__(self, message: str, option: str = "fs") -> None:
+        super().__init__(message)
+        self.option = option

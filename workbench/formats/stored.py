@@ -1,0 +1,77 @@
+"""Edits and steps as JSON values, for autosaves and sessions. A value of the wrong shape raises one of FAULTS."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from workbench.model.annotations import Annotations, as_kinds, from_kinds
+from workbench.model.edits import Caliper, Layer
+from workbench.model.errors import WorkbenchError
+from workbench.model.steps import Pipeline, Step
+
+FAULTS = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError, WorkbenchError)
+
+
+def typed(value: Any, kind: type) -> Any:
+    if kind is float and type(value) is int:
+        value = float(value)
+    if type(value) is not kind or (isinstance(value, float) and not math.isfinite(value)):
+        raise TypeError(f"expected {kind.__name__}, not {str(value)[:40]!r}")
+    return value
+
+
+def marks_to_json(marks: Annotations) -> dict[str, Any]:
+    kinds, numbers = as_kinds(marks)
+    return {"fs": marks.fs, "kinds": kinds, "samples": marks.samples.tolist(), "kind_of_each": numbers.tolist()}
+
+
+def marks_from_json(stored: Any) -> Annotations:
+    samples, numbers = (np.array(typed(stored[name], list) or np.empty(0, int)) for name in ("samples", "kind_of_each"))
+    fs, whole = (
+        typed(stored["fs"], float),
+        all(each.dtype.kind == "i" and each.ndim == 1 for each in (samples, numbers)),
+    )
+    if not (whole and len(samples) == len(numbers) and numbers.min(initial=0) >= 0 and fs > 0):
+        raise ValueError("its annotations are malformed")
+    return from_kinds(samples, numbers, typed(stored["kinds"], list), fs)
+
+
+def layer_to_json(layer: Layer) -> dict[str, Any]:
+    return {"id": layer.id, "name": layer.name, **marks_to_json(layer.marks)}
+
+
+def layer_from_json(stored: Any) -> Layer:
+    return Layer(typed(stored["name"], str), marks_from_json(stored), id=typed(stored["id"], str))
+
+
+def calipers_to_json(calipers: tuple[Caliper, ...]) -> list[dict[str, Any]]:
+    return list(map(asdict, calipers))
+
+
+def calipers_from_json(stored: Any) -> tuple[Caliper, ...]:
+    calipers = tuple(
+        Caliper(
+            typed(each["start"], float),
+            typed(each["stop"], float),
+            typed(each["channel"], int),
+            typed(each["rise"], float),
+            each["kind"],
+        )
+        for each in typed(stored, list)
+    )
+    if not all(each.seconds > 0 and each.channel >= 0 and each.kind in ("", "QT", "RR") for each in calipers):
+        raise ValueError("its calipers are malformed")
+    return calipers
+
+
+def steps_to_json(steps: Pipeline) -> list[dict[str, Any]]:
+    return [{"plugin": step.plugin, "parameters": dict(step.parameters), "enabled": step.enabled} for step in steps]
+
+
+def steps_from_json(stored: Any) -> Pipeline:
+    return tuple(
+        Step(typed(each["plugin"], str), typed(each["parameters"], dict), typed(each["enabled"], bool))
+        for each in typed(stored, list)
+    )

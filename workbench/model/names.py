@@ -1,0 +1,8 @@
+"""Keeping names apart."""
+
+from collections.abc import Iterable
+
+
+def unique(name: str, taken: Iterable[str]) -> str:
+    names = set(taken)
+    return next(each for n in range(1, len(names) + 2) if (each := f"{name} {n}" if n > 1 else name) not in names)

@@ -1,0 +1,69 @@
+"""The Edit and Annotate menus. Plain keys work while the focus is in the plots or the annotation table."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QMenu
+
+from workbench.model.symbols import MEANINGS
+from workbench.ui.actions import add_action
+from workbench.ui.editing import commands
+from workbench.ui.editing.layers_panel import TOOLS
+from workbench.ui.editing.mark_dialog import add_mark, edit_chosen
+
+if TYPE_CHECKING:
+    from workbench.ui.window import Window
+
+_RELABEL_KEYS = {symbol: symbol for symbol in "NVAFLRJSEQB/"} | {
+    symbol: f"Shift+{symbol.upper()}" for symbol in "ajefn"
+}
+
+
+def _adder(menu: QMenu, window: "Window") -> Callable[..., object]:
+    return partial(add_action, menu, within=(window.time_view.panes, window.details.pages))
+
+
+def edit_menu(menu: QMenu, window: "Window") -> None:
+    state, notes, add = window.state, window.state.notes, _adder(menu, window)
+    undo, redo = (
+        add_action(menu, "&Undo", notes.undo, "Ctrl+Z"),
+        add_action(menu, "&Redo", notes.redo, "Ctrl+Shift+Z", "Ctrl+Y"),
+    )
+
+    def offer() -> None:
+        for action, verb, text in ((undo, "&Undo", notes.undo_text), (redo, "&Redo", notes.redo_text)):
+            action.setText(f"{verb} {text}".strip())
+            action.setEnabled(bool(text))
+
+    notes.history_changed.connect(offer)
+    state.record_changed.connect(offer)
+    offer()
+    menu.addSeparator()
+    add("&Edit annotation…", partial(edit_chosen, state, window), "Ctrl+Return", "Space")
+    add("&Delete", partial(commands.delete, state), "Del", "Backspace")
+    relabel = menu.addMenu("Re&label as")
+    for symbol, meaning in MEANINGS.items():
+        keys = [_RELABEL_KEYS[symbol]] if symbol in _RELABEL_KEYS else []
+        _adder(relabel, window)(f"{symbol}   {meaning}", partial(commands.relabel, state, symbol), *keys)
+
+
+def annotate_menu(menu: QMenu, window: "Window") -> None:
+    state, add = window.state, _adder(menu, window)
+    for tool, (text, key, _) in TOOLS.items():
+        add_action(menu, f"{text} tool", partial(state.notes.set_tool, tool), key)
+    menu.addSeparator()
+    add("Add a &note or interval…", partial(add_mark, state, window, '"'), "T")
+    add("Add a r&hythm change…", partial(add_mark, state, window, "+"), "H")
+    menu.addSeparator()
+    for word, direction, keys in (("Next", 1, (".", ">", "]", "D")), ("Previous", -1, (",", "<", "[", "Shift+D"))):
+        add(f"{word} annotation", partial(commands.step, state, direction), keys[0])
+        add(f"{word} of the same type", partial(commands.step_to_same, state, direction), keys[1])
+        add(f"{word} that is not N", partial(commands.step, state, direction, lambda mark: mark.symbol != "N"), keys[2])
+        add(
+            f"{word} match or disagreement in the table",
+            lambda direction=direction: window.details.page("annotations").step(direction),
+            keys[3],
+        )
+        menu.addSeparator()
+    menu.addMenu(window.layers.menu)

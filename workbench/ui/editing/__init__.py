@@ -1,0 +1,1 @@
+"""Annotating and measuring, with undo and autosave."""

@@ -1,0 +1,103 @@
+"""What annotations and calipers draw in the lanes: shaded waves and intervals, and measuring lines."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QColor, QPainter
+
+from workbench.dsp.intervals import corrected_qt
+from workbench.model.annotations import Annotations, column, longest, within
+from workbench.model.edits import Caliper, Layer
+from workbench.model.symbols import BEAT_SYMBOLS
+from workbench.ui.plots.scales import TimeScale, ValueScale, number_text
+from workbench.ui.plots.strokes import draw_lines
+from workbench.ui.theme import Theme, faded
+
+_MOST_SHADED, _LONGEST_WAVE_SECONDS = 600, 1.0
+_WAVE_COLOURS = {"p": 0, "t": 1, "u": 1} | dict.fromkeys(BEAT_SYMBOLS, 3)
+_INTERVAL_COLOUR = 2
+
+
+def shaded_spans(layer: Layer, start: float, stop: float) -> Iterator[tuple[float, float, int, int | None]]:
+    """The start, stop, colour's number and lead of each wave and interval that reaches between two times."""
+    fs = layer.fs
+    if reach := longest(layer.marks):
+        marks = within(layer.marks, start * fs - reach, stop * fs)
+        durations = column(marks, "duration")
+        for mark in marks[(durations > 0) & (marks.samples + durations >= start * fs)][:_MOST_SHADED]:
+            yield mark.sample / fs, (mark.sample + mark.duration) / fs, _INTERVAL_COLOUR, mark.channel
+    marks = within(layer.marks, (start - _LONGEST_WAVE_SECONDS) * fs, (stop + _LONGEST_WAVE_SECONDS) * fs)
+    if len(marks) <= _MOST_SHADED and ")" in column(marks, "symbol"):
+        yield from _waves(marks, fs)
+
+
+def _waves(marks: Annotations, fs: float) -> Iterator[tuple[float, float, int, int | None]]:
+    """A wave is its peak's mark before an end, from the onset before it. Some T waves have no onset marked."""
+    begun: dict[int | None, tuple[int, int | None]] = {}
+    for mark in marks:
+        first, colour = begun.pop(mark.channel, (None, None))
+        if mark.symbol == "(":
+            begun[mark.channel] = mark.sample, None
+        elif mark.symbol in _WAVE_COLOURS:
+            begun[mark.channel] = (
+                mark.sample if first is None or colour is not None else first,
+                _WAVE_COLOURS[mark.symbol],
+            )
+        elif mark.symbol == ")" and first is not None and colour is not None:
+            yield first / fs, mark.sample / fs, colour, mark.channel
+
+
+def draw_shading(
+    painter: QPainter,
+    layer: Layer,
+    scale: TimeScale,
+    lanes: Mapping[int, ValueScale],
+    its_lead: int | None,
+    theme: Theme,
+) -> None:
+    """``its_lead`` is the lead that the whole layer is named after, if there is one."""
+    everywhere = min(lane.top for lane in lanes.values()), max(lane.bottom for lane in lanes.values())
+    for start, stop, colour, channel in shaded_spans(layer, scale.start, scale.stop):
+        lead = channel if its_lead is None else its_lead
+        if lead is None or lead in lanes:
+            top, bottom = everywhere if lead is None else (lanes[lead].top, lanes[lead].bottom)
+            left, right = (min(max(scale.x(time), scale.left), scale.right) for time in (start, stop))
+            painter.fillRect(QRectF(left, top, right - left, bottom - top), faded(theme.trace(colour), 0.17))
+
+
+def caliper_text(caliper: Caliper, calipers: Sequence[Caliper], unit: str) -> str:
+    parts = [f"{caliper.kind} {1000 * caliper.seconds:.0f} ms".strip()]
+    if corrected := corrected_qt(caliper, calipers):
+        parts.append(f"QTc {1000 * corrected[0]:.0f} Bazett, {1000 * corrected[1]:.0f} Fridericia")
+    if not caliper.kind:
+        parts.append(f"{number_text(round(caliper.rise, 3))} {unit}")
+    if caliper.kind != "QT":
+        parts.append(f"{60 / caliper.seconds:.0f} bpm")
+    return " · ".join(parts)
+
+
+def draw_caliper(
+    painter: QPainter, caliper: Caliper, text: str, scale: TimeScale, place: ValueScale, colour: str, theme: Theme
+) -> None:
+    metrics = painter.fontMetrics()
+    left, right = (min(max(scale.x(time), -10), scale.right + 10) for time in (caliper.start, caliper.stop))
+    # A QT and the RR before it are measured side by side, so their labels take different rows.
+    y = place.bottom - 4 - (metrics.height() + 3) * (caliper.kind == "QT")
+    draw_lines(
+        painter,
+        [left, right, left],
+        [place.top, place.top, y],
+        [left, right, right],
+        [place.bottom, place.bottom, y],
+        colour,
+    )
+    width = metrics.horizontalAdvance(text) + 6
+    box = QRectF(
+        max(min((left + right - width) / 2, scale.right - width), scale.left),
+        y - 1 - metrics.height(),
+        width,
+        metrics.height(),
+    )
+    painter.fillRect(box, faded(theme.paper, 0.9))
+    painter.setPen(QColor(colour))
+    painter.drawText(QPointF(box.left() + 3, box.top() + metrics.ascent()), text)
