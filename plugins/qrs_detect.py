@@ -52,7 +52,8 @@ def qrs_detect(
         return indices[(indices >= first) & (indices < stop)]
 
     asked = in_focus(beats)
-    metrics, charts = {"beats": float(len(asked))}, {}
+    metrics: dict[str, float] = {"beats": len(asked)}
+    charts = {}
     unbroken = np.diff(np.flatnonzero(np.isnan(signal.samples)).searchsorted(asked)) == 0
     if unbroken.any():
         intervals = np.where(unbroken, np.diff(asked) / signal.fs, np.nan)

@@ -90,7 +90,7 @@ def fft_denoise(
         signal.with_samples(cleaned),
         traces={"removed": signal.with_samples(samples - cleaned)},
         tables={"tones": {"frequency": [tone.frequency for tone in tones], "amplitude": amplitudes}},
-        metrics={"tones": len(tones)},
+        metrics={"tones": float(len(tones))},
         units={"frequency": "Hz", "amplitude": signal.unit},
     )
 

@@ -107,7 +107,7 @@ def fourier(
     return Result(
         signal.with_samples(slow),
         traces={"fast": signal.with_samples(signal.samples - slow)},
-        metrics={"iterations": len(objective) - 1},
+        metrics={"iterations": len(objective) - 1.0},
         spectra={f"ℓ{norm:g} coefficients": Curve(frequencies, amplitudes, style="points")},
         charts={} if norm == 2 else {"convergence": convergence},
     )

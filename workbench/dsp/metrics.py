@@ -1,12 +1,13 @@
 """How close a reconstruction is to its source."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from workbench.model.arrays import Floats
-from workbench.model.result import Result
 from workbench.model.signal import Signal
 
 
@@ -45,7 +46,15 @@ def described(name: str) -> Metric:
     return METRICS.get(name) or Metric(name.replace("_", " ").capitalize(), "", "Reported by one of the steps")
 
 
-def metric_text(name: str, result: Result, signal_unit: str) -> str:
+class Measured(Protocol):
+    @property
+    def metrics(self) -> Mapping[str, float]: ...
+
+    @property
+    def units(self) -> Mapping[str, str]: ...
+
+
+def metric_text(name: str, result: Measured, signal_unit: str) -> str:
     """One of a result's metrics with its unit, or nothing if it has no such metric."""
     if name not in result.metrics:
         return ""
@@ -76,38 +85,79 @@ def residual(source: Signal, output: Signal) -> Signal | None:
     return source.with_samples(source.samples - on_grid(output, source))
 
 
+@dataclass(frozen=True)
+class Errors:
+    """The sums behind the metrics, over the samples that a source x and an output y both have. Stretches add up."""
+
+    count: int = 0
+    means: tuple[float, float] = (0.0, 0.0)
+    scatter: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """Of x·x, y·y and x·y, about the means."""
+    sums: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
+    """Of x², |x|, the error squared, and its size."""
+    largest: float = 0.0
+
+    @staticmethod
+    def between(source: Signal, output: Signal) -> "Errors":
+        if output.unit != source.unit:
+            return Errors()
+        x, y = source.samples, on_grid(output, source)
+        both = ~(np.isnan(x) | np.isnan(y))
+        if not both.all():
+            x, y = x[both], y[both]
+        if not len(x):
+            return Errors()
+        with np.errstate(all="ignore"):
+            error, (x_mean, x_centred), (y_mean, y_centred) = np.abs(x - y), _centred(x), _centred(y)
+            scatter = _energy(x_centred), _energy(y_centred), (x_centred * y_centred).sum()
+            sums = _energy(x), np.abs(x).sum(), _energy(error), error.sum()
+        return Errors(len(x), (x_mean, y_mean), scatter, sums, error.max())
+
+    def __add__(self, other: "Errors") -> "Errors":
+        if not (self.count and other.count):
+            return self if self.count else other
+        count, (dx, dy) = self.count + other.count, np.subtract(other.means, self.means)
+        between = np.array([dx * dx, dy * dy, dx * dy]) * (self.count * other.count / count)
+        return Errors(
+            count,
+            tuple(np.add(self.means, np.array([dx, dy]) * (other.count / count))),
+            tuple(between + self.scatter + other.scatter),
+            tuple(np.add(self.sums, other.sums)),
+            max(self.largest, other.largest),
+        )
+
+    def metrics(self) -> dict[str, float]:
+        """A ratio of 0 to 0 is NaN; a perfect SRR is infinite."""
+        if not self.count:
+            return {}
+        (variation, y_variation, together), (energy, size, error_energy, error) = (
+            np.array(self.scatter),
+            np.array(self.sums),
+        )
+        with np.errstate(all="ignore"):
+            return {
+                "srr_db": float(10 * np.log10(variation / error_energy)),
+                "prd": float(100 * np.sqrt(error_energy / energy)),
+                "prdn": float(100 * np.sqrt(error_energy / variation)),
+                "rmse": math.sqrt(error_energy / self.count),
+                "nmae": float(error / size),
+                "max_error": float(self.largest),
+                "correlation": float(np.clip(together / np.sqrt(variation * y_variation), -1, 1)),
+            }
+
+
 def fidelity(source: Signal, output: Signal) -> dict[str, float]:
-    """The metrics over the samples that both have. A ratio of 0 to 0 is NaN; a perfect SRR is infinite."""
-    if output.unit != source.unit:
-        return {}
-    x, y = source.samples, on_grid(output, source)
-    if x.ctypes.data == y.ctypes.data and len(x) and x.min() < x.max():
+    x, y = source.samples, output.samples
+    if (x.ctypes.data, len(x), source.unit) == (y.ctypes.data, len(y), output.unit) and len(x) and x.min() < x.max():
         # A step that passes the signal on, such as a detector, would otherwise spend a third of its time here.
         return dict.fromkeys(FIDELITY, 0.0) | {"srr_db": math.inf, "correlation": 1.0}
-    both = ~(np.isnan(x) | np.isnan(y))
-    if not both.all():
-        x, y = x[both], y[both]
-    if not len(x):
-        return {}
-    with np.errstate(all="ignore"):
-        error, x_centred, y_centred = np.abs(x - y), _centred(x), _centred(y)
-        error_energy, variation = _energy(error), _energy(x_centred)
-        return {
-            "srr_db": float(10 * np.log10(variation / error_energy)),
-            "prd": float(100 * np.sqrt(error_energy / _energy(x))),
-            "prdn": float(100 * np.sqrt(error_energy / variation)),
-            "rmse": math.sqrt(error_energy / len(x)),
-            "nmae": float(error.sum() / np.abs(x).sum()),
-            "max_error": float(error.max()),
-            "correlation": float(
-                np.clip((x_centred * y_centred).sum() / np.sqrt(variation * _energy(y_centred)), -1, 1)
-            ),
-        }
+    return Errors.between(source, output).metrics()
 
 
-def _centred(values: Floats) -> Floats:
+def _centred(values: Floats) -> tuple[float, Floats]:
     shifted = values - values[0]  # makes a flat line exactly zero
-    return shifted - shifted.mean()
+    mean = shifted.mean()
+    return values[0] + mean, shifted - mean
 
 
 def _energy(values: Floats) -> np.float64:

@@ -26,14 +26,13 @@ def compressed_lead(algorithm: Algorithm, result: Result, source: Signal) -> Lea
     return Lead(source.name, output.unit, output.fs, output.start, source.bits, (block,))
 
 
-def size_metrics(algorithm: Algorithm, result: Result, source: Signal) -> dict[str, float]:
-    if (lead := compressed_lead(algorithm, result, source)) is None:
-        return {}
-    size, samples = len(pack([lead])), np.count_nonzero(~np.isnan(source.samples))
+def size_metrics(lead: Lead, samples: int, seconds: float) -> dict[str, float]:
+    """``samples`` are those of the source that are not in a gap."""
+    size = len(pack([lead]))
     return {
         "bytes": size,
-        "bits_per_second": 8 * size / source.duration,
-        "compression_ratio": samples * source.bits / (8 * size),
+        "bits_per_second": 8 * size / seconds,
+        "compression_ratio": samples * lead.bits / (8 * size),
     }
 
 

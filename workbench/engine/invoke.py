@@ -18,12 +18,16 @@ from workbench.model.result import Result
 from workbench.model.signal import Signal
 
 
+class NoSamples(WorkbenchError):
+    """The range lies wholly in a gap."""
+
+
 @contextmanager
 def answering_for(algorithm: Algorithm) -> Iterator[None]:
     """Whatever goes wrong inside comes out as a WorkbenchError that names the plugin."""
     try:
         yield
-    except (PluginError, Cancelled, KeyboardInterrupt):
+    except (PluginError, NoSamples, Cancelled, KeyboardInterrupt):
         raise
     except WorkbenchError as error:
         raise WorkbenchError(f"{algorithm.id}: {' '.join(str(error).split())}") from error
@@ -38,7 +42,7 @@ def invoke(algorithm: Algorithm, signal: Signal, values: Mapping[str, Any], focu
         if not len(signal.samples[focus]):
             raise WorkbenchError("there are no samples to work on")
         if missing[focus].all():
-            raise WorkbenchError("the range lies wholly in a gap, so there are no samples to work on")
+            raise NoSamples(f"{algorithm.id}: the range lies wholly in a gap, so there are no samples to work on")
         if np.isinf(signal.samples).any():
             raise WorkbenchError("the signal holds infinite values; mark missing samples as NaN")
 

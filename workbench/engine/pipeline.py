@@ -14,7 +14,7 @@ import numpy as np
 
 from workbench.dsp.metrics import fidelity
 from workbench.engine.algorithm import Algorithm
-from workbench.engine.codecs import size_metrics
+from workbench.engine.codecs import compressed_lead, size_metrics
 from workbench.engine.discovery import find_algorithm
 from workbench.engine.invoke import answering_for, invoke
 from workbench.formats.record import Record
@@ -255,7 +255,8 @@ def _combined(source: Signal, reference: Signal, stages: Sequence[Stage], result
     if not results:
         return Result(source)
     output = results[-1].output
-    measured, sizes = fidelity(reference, output), size_metrics(stages[-1].algorithm, results[-1], source)
+    measured, lead = fidelity(reference, output), compressed_lead(stages[-1].algorithm, results[-1], source)
+    sizes = size_metrics(lead, int(np.count_nonzero(~np.isnan(source.samples))), source.duration) if lead else {}
     return Result(
         output,
         events=merged((result.events for result in results), source.fs),

@@ -161,6 +161,8 @@ class CompressedRecord(Record):
     def _decode(self, channel: int, number: int) -> Floats:
         lead = self._leads[channel]
         block = lead.blocks[number]
+        if block.gaps == ((0, block.length),):
+            return np.full(block.length, np.nan)
         try:
             samples = np.array(self._decoders[block.codec](block.payload, block.length, lead.fs))
         except WorkbenchError as error:

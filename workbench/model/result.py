@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from numbers import Real
+from numbers import Integral, Real
 from types import MappingProxyType
 from typing import Any, Literal, TypeVar
 
@@ -19,6 +19,10 @@ TIME_COLUMN = "time"
 """A table column of this name holds seconds from the record's start."""
 
 _Value = TypeVar("_Value")
+
+
+class Count(float):
+    """A metric that was given as an int."""
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -77,7 +81,7 @@ class Result:
     traces:    components, on the same time axis
     events:    beats or kept samples, counted from the record's start
     tables:    columns of equal length; a column ``time`` is in seconds from the record's start
-    metrics:   numbers
+    metrics:   numbers. Over the pieces of a long range an int adds up, and a float is averaged
     spectra:   amplitude, in the signal's unit, against Hz; drawn in the spectrum view
     responses: a filter's gain, as a ratio, against Hz; drawn over the spectrum
     charts:    anything else worth plotting
@@ -125,7 +129,10 @@ class Result:
                 {name: _table(name, columns) for name, columns in _named("tables", tables, Mapping).items()}
             ),
             # A plain dict, so that it prints and serialises as people expect.
-            metrics={name: float(value) for name, value in _named("metrics", metrics, Real).items()},
+            metrics={
+                name: (Count if isinstance(value, Integral | Count) else float)(value)
+                for name, value in _named("metrics", metrics, Real).items()
+            },
             spectra=_named("spectra", spectra, Curve),
             responses=_named("responses", responses, Curve),
             charts=_named("charts", charts, Chart),

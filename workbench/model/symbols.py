@@ -56,3 +56,6 @@ _OTHERS = (
 SYMBOLS = _BEATS + _OTHERS
 MEANINGS = {symbol.text: symbol.meaning for symbol in SYMBOLS}
 BEAT_SYMBOLS = frozenset(symbol.text for symbol in _BEATS)
+
+KEPT_SAMPLE = "="
+"""The symbol of an event that marks a sample which a compressor kept."""

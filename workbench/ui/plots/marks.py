@@ -10,12 +10,11 @@ from workbench.model.annotations import Annotation, Annotations, by_kind, column
 from workbench.model.arrays import Floats
 from workbench.model.edits import Layer
 from workbench.model.signal import Signal
-from workbench.model.symbols import MEANINGS
+from workbench.model.symbols import KEPT_SAMPLE, MEANINGS
 from workbench.ui.plots.scales import TimeScale, ValueScale
 from workbench.ui.plots.strokes import draw_dots, draw_lines
 from workbench.ui.theme import Theme
 
-_KEPT_SAMPLE = "="
 _LONGEST_NOTE, _MOST_SIFTED = 24, 3000
 _PLAIN_SYMBOLS = frozenset("N()ptu")
 
@@ -95,7 +94,7 @@ def draw_events(
     """A result's events on its output: kept samples as small dots, anything else as rings."""
     fs = events.fs or output.fs
     events = within(events, scale.start * fs, scale.stop * fs)
-    kept = column(events, "symbol") == _KEPT_SAMPLE
+    kept = column(events, "symbol") == KEPT_SAMPLE
     for are_samples, marks in ((True, events[kept]), (False, events[~kept])):
         shown = visible(marks, fs, scale, spacing=0.5)
         nearest = np.rint((shown.samples / fs - output.start) * output.fs).astype(np.int64)
