@@ -7,13 +7,17 @@ handled here. It is a stream of little-endian 16-bit words, each a 6-bit code ov
 import os
 import re
 import struct
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from workbench.formats.atomic import replacing
 from workbench.formats.wfdb_header import header_naming
-from workbench.model.annotations import Annotation, Annotations
+from workbench.model.annotations import Annotation, Annotations, as_kinds, from_kinds
 from workbench.model.errors import WorkbenchError
 from workbench.model.symbols import SYMBOLS
 
@@ -24,15 +28,31 @@ _ALL_LEADS = 256
 _RATE_NOTE = re.compile(r"## time resolution: (\d+\.?\d*)")
 _DEFINITION = re.compile(r"(\d+) (\S+)")
 _CODES = {symbol.text: symbol.code for symbol in SYMBOLS}
-_OTHER_FILES = {
+OTHER_FILES = {
     *(".hea", ".dat", ".mat", ".edf", ".bdf", ".csv", ".txt", ".xws", ".json", ".npy", ".npz"),
     *(".xlsx", ".zip", ".gz", ".png", ".pdf", ".wav", ".bak", ""),
 }
 
 
+def annotation_files(header: Path) -> dict[str, Path]:
+    """The annotation files beside a header by annotator, the reference first."""
+    folder, prefix = header.parent, f"{header.stem}."
+    try:
+        beside = [folder / name for name in os.listdir(folder) if name.startswith(prefix)]  # noqa: PTH208
+    except OSError:
+        return {}
+    found: dict[str, Path] = {}
+    for file in sorted(beside, key=lambda file: (file.suffix.lower() != ".atr", file.suffix.isupper(), file)):
+        if file.stem == header.stem and looks_like_annotations(file):
+            name = file.suffix[1:]
+            # 100.ATR is "atr", as on a file system that ignores case.
+            found[name.lower() if name.isupper() and name.lower() not in found else name] = file
+    return found
+
+
 def looks_like_annotations(path: Path) -> bool:
     """A cheap test: whole words, the last of them the end mark."""
-    if path.suffix.lower() in _OTHER_FILES or not path.is_file():
+    if path.suffix.lower() in OTHER_FILES or not path.is_file():
         return False
     try:
         with path.open("rb") as file:
@@ -122,11 +142,17 @@ def _encoded(note: str) -> bytes:
 def write_wfdb_annotations(path: str | os.PathLike[str], marks: Annotations) -> None:
     """Write a WFDB annotation file such as ``100.rev``, or refuse by name a mark that the format cannot hold."""
     target = Path(path)
-    if target.suffix.lower() in _OTHER_FILES:
+    if target.suffix.lower() in OTHER_FILES:
         raise WorkbenchError(f"{target.name} is no name for a WFDB annotation file; use one such as {target.stem}.rev")
     if os.path.lexists(target) and (header := header_naming(target)):
         raise WorkbenchError(f"{target} holds the signals of {header.name}, which are never overwritten")
+    content = packed(marks)
+    with replacing(target) as (file,):
+        file.write(content)
 
+
+def packed(marks: Annotations) -> bytes:
+    """The content of an annotation file."""
     content = bytearray()
     if marks.fs:
         content += _word(_COMMENT, 0) + _note(f"## time resolution: {marks.fs:.12g}".encode())
@@ -149,8 +175,47 @@ def write_wfdb_annotations(path: str | os.PathLike[str], marks: Annotations) -> 
             content += _word(_NUMBER, number & 0xFF)
         if mark.note:
             content += _note(_encoded(mark.note))
-    with replacing(target) as (file,):
-        file.write(content + _word(0, 0))
+    return bytes(content + _word(0, 0))
+
+
+def fitted(marks: Annotations) -> tuple[Annotations, Counter[str]]:
+    """The nearest marks that the format can hold, and to how many each kind of change was made."""
+    kinds, numbers = as_kinds(marks)
+    # Only at sample 0 can a comment be mistaken for metadata, so marks there are kinds of their own.
+    at_zero = np.flatnonzero(marks.samples == 0)
+    examples = [*(Annotation(1, *kind) for kind in kinds), *marks[at_zero]]
+    numbers[at_zero] = np.arange(len(kinds), len(examples))
+    losses: Counter[str] = Counter()
+    new_kinds = []
+    for example, count in zip(examples, np.bincount(numbers, minlength=len(examples)).tolist(), strict=True):
+        mark, changes = _fitted(example)
+        new_kinds.append(astuple(mark)[1:])
+        losses += Counter(dict.fromkeys(changes, count))
+    return from_kinds(marks.samples, numbers, new_kinds, marks.fs), losses
+
+
+def _fitted(mark: Annotation) -> tuple[Annotation, list[str]]:
+    changes = []
+    if not _code(mark.symbol):
+        mark = replace(mark, symbol='"', note=f"{mark.symbol} {mark.note}".strip())
+        changes.append("symbols that WFDB lacks became comments")
+    if mark.duration:
+        mark = replace(mark, duration=0)
+        changes.append("durations were left out")
+    if _fault(replace(mark, note="")):
+        mark = replace(
+            mark,
+            channel=mark.channel if 0 <= (mark.channel or 0) <= 255 else None,
+            subtype=mark.subtype if -128 <= mark.subtype <= 127 else 0,
+            number=mark.number if -128 <= mark.number <= 127 else 0,
+        )
+        changes.append("a channel, subtype or number beyond one byte was left out")
+    if _fault(mark):
+        note = f" {mark.note}" if mark.sample == 0 and mark.note.startswith("## ") else mark.note
+        too_long = len(_encoded(note)) > 255
+        mark = replace(mark, note=note.encode(errors="replace")[:255].decode(errors="ignore").rstrip("\0"))
+        changes.append("notes were cut to 255 bytes" if too_long else "notes were altered to be read safely")
+    return mark, changes
 
 
 def _code(symbol: str) -> int:

@@ -1,0 +1,9 @@
+"""Writing a record of any length in the formats that other programs read."""
+
+from workbench.formats.writers.base import Writer
+from workbench.formats.writers.csv_writer import CsvWriter
+from workbench.formats.writers.wfdb_writer import WfdbWriter
+
+WRITERS: dict[str, Writer] = {".csv": CsvWriter(), ".hea": WfdbWriter()}
+
+__all__ = ["WRITERS", "Writer"]

@@ -1,0 +1,36 @@
+"""Signals as CSV: a time column, then one for each signal."""
+
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+
+from workbench.formats.atomic import replacing
+from workbench.formats.csv_export import as_text_cell
+from workbench.formats.record import Record
+from workbench.formats.writers.base import Writer, annotation_sets, counted, distinct, rate_and_length, windows
+from workbench.model.progress import Progress
+
+_ROWS_AT_ONCE = 500
+
+
+class CsvWriter(Writer):
+    title = "CSV"
+
+    def write(self, path: Path, record: Record, start: float, progress: Progress) -> list[str]:
+        fs, _ = rate_and_length(record)
+        marks = sum(map(len, annotation_sets(record).values()))
+        heading = io.StringIO()
+        names = distinct(["time_s", *(as_text_cell(channel.name) for channel in record.channels)])
+        csv.writer(heading, lineterminator="\n").writerow(names)
+        with replacing(path) as (file,):
+            file.write(heading.getvalue().encode(errors="replace"))
+            for first, samples in windows(record, progress):
+                times = np.round(start + np.arange(first, first + samples.shape[1]) / fs, 9)
+                table = np.vstack([times, samples]).T
+                for row in range(0, len(table), _ROWS_AT_ONCE):
+                    lines = (",".join(map(repr, values)) for values in table[row : row + _ROWS_AT_ONCE].tolist())
+                    file.write("\n".join([*lines, ""]).replace("nan", "NaN").encode())
+            progress(1.0)
+        return [f"CSV has no room for annotations, so it lacks {counted(marks, 'mark')}."] if marks else []
