@@ -98,3 +98,22 @@ def prdn_at_raw_prd(signal, prd=0.53):
     """The PRDN of the error that has this PRD on mitdb's ADC counts, which is how published ratios are given."""
     counts = 200 * signal.samples + 1024
     return prd * np.sqrt(np.mean(counts**2)) / np.std(counts)
+
+
+def write_study(folder, gain=1.0, seconds=20):
+    """The WFDB record ``100`` with ``ecg`` and its negative as leads, and its beats in ``atr``, the sixth as V."""
+    import wfdb
+
+    folder.mkdir(parents=True)
+    samples = gain * ecg(seconds).samples
+    leads = {
+        "units": ["mV"] * 2,
+        "sig_name": ["I", "V1"],
+        "fmt": ["16"] * 2,
+        "adc_gain": [1000] * 2,
+        "baseline": [0, 0],
+    }
+    wfdb.wrsamp("100", 360, p_signal=np.c_[samples, -samples], write_dir=str(folder), **leads)
+    beats = [workbench.Annotation(at, "V" if at == 1584 else "N") for at in range(144, len(samples), 288)]
+    workbench.write_annotations(folder / "100.atr", beats, fs=360)
+    return folder / "100"

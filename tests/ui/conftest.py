@@ -3,7 +3,9 @@ import sys
 
 import pytest
 from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QFileDialog
 
+from tests.support import write_study
 from tests.ui.driver import Driver
 from workbench.engine.jobs import wait_for_threads
 from workbench.ui.app import application
@@ -50,3 +52,22 @@ def bare(ui):
     """The demo with no steps."""
     ui.remove_steps()
     return ui
+
+
+@pytest.fixture
+def study(tmp_path):
+    """A record of 20 s with an R peak at 0.4 s and every 0.8 s after it. The sixth is labelled V."""
+    return write_study(tmp_path / "study")
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    """Sets what is chosen in the next file dialogs, and gives the list of their titles."""
+
+    def choose(path):
+        titles = []
+        for name in ("getOpenFileName", "getSaveFileName"):
+            monkeypatch.setattr(QFileDialog, name, lambda _, title, *rest: titles.append(title) or (str(path), ""))
+        return titles
+
+    return choose

@@ -1,7 +1,7 @@
 """Works the window as a person does: by clicks, drags and keys."""
 
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu
 
@@ -62,8 +62,10 @@ class Driver:
         """Chooses a combo box's entry with the arrow keys."""
         choice.setFocus()
         assert choice.findText(text) >= 0
-        while (distance := choice.findText(text) - choice.currentIndex()) != 0:
+        distance = choice.findText(text) - choice.currentIndex()
+        for _ in range(abs(distance)):
             QTest.keyClick(choice, Qt.Key.Key_Down if distance > 0 else Qt.Key.Key_Up)
+        assert choice.currentText() == text
 
     def type(self, box, text):
         box.setFocus()
@@ -138,6 +140,23 @@ class Driver:
             return dialog
         self.activate()
         return None
+
+    def keys(self, *keys):
+        """Presses shortcuts such as "Ctrl+Z" with the focus in the plot."""
+        self.pane.setFocus()
+        for key in keys:
+            QTest.keySequence(self.pane, QKeySequence(key))
+
+    def click_at(self, seconds, modifiers=PLAIN):
+        QTest.mouseClick(self.pane, LEFT, modifiers, self.at(seconds))
+
+    def click_row(self, table, number):
+        index = table.model().index(number, 0)
+        table.scrollTo(index)
+        self.click(table.viewport(), table.visualRect(index).center())
+
+    def marks(self):
+        return list(self.state.notes.active.marks)
 
     def picture(self, widget=None):
         return (widget or self.pane).grab().toImage()

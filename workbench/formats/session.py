@@ -8,6 +8,7 @@ from typing import Any
 
 from workbench.formats import stored
 from workbench.formats.atomic import replacing
+from workbench.formats.importing import ImportOptions
 from workbench.formats.synthetic import SYNTHETIC_PREFIX
 from workbench.model.edits import Edits
 from workbench.model.errors import WorkbenchError, one_line
@@ -31,6 +32,7 @@ class Session:
     edits: Edits
     shown: tuple[str, ...]
     pins: tuple[Pipeline, ...]
+    options: ImportOptions
 
 
 def is_session(path: str) -> bool:
@@ -46,6 +48,7 @@ def write_session(path: Path, session: Session) -> None:
             name: getattr(session, name)
             for name in ("identity", "view", "selection", "channel", "leads", "reference", "shown")
         },
+        "import": session.options.given,
         "steps": stored.steps_to_json(session.edits.steps),
         "pins": list(map(stored.steps_to_json, session.pins)),
         "calipers": stored.calipers_to_json(session.edits.calipers),
@@ -101,4 +104,5 @@ def _session(content: dict[str, Any], path: Path) -> Session:
         edits=Edits(layers, stored.calipers_from_json(content["calipers"]), stored.steps_from_json(content["steps"])),
         shown=tuple(stored.typed(each, str) for each in content["shown"]),
         pins=tuple(map(stored.steps_from_json, content["pins"])),
+        options=stored.options_from_json(content["import"]),
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from workbench.formats.importing import ImportOptions
 from workbench.model.annotations import Annotations, as_kinds, from_kinds
 from workbench.model.edits import Caliper, Layer
 from workbench.model.errors import WorkbenchError
@@ -75,3 +76,12 @@ def steps_from_json(stored: Any) -> Pipeline:
         Step(typed(each["plugin"], str), typed(each["parameters"], dict), typed(each["enabled"], bool))
         for each in typed(stored, list)
     )
+
+
+def options_from_json(stored: Any) -> ImportOptions:
+    """From what ``ImportOptions.given`` gave."""
+    kinds = {"fs": float, "unit": str, "gain": float, "columns": list, "time": str}
+    values = {name: typed(value, kinds[name]) for name, value in stored.items()}
+    if "columns" in values:
+        values["columns"] = tuple(typed(each, str) for each in values["columns"])
+    return ImportOptions(**values)

@@ -78,6 +78,8 @@ class State(QObject):
         self.pins: tuple[Pin, ...] = ()
         self.registry: Registry | None = None
         self.all_plugins_found = False
+        self.paper_seconds = 0.0
+        """The view's length at a fixed paper speed, which a short record does not fill."""
         self._steps_are_given = True
         self.notes = Notes(self)
         self.notes.steps_restored.connect(partial(self.set_steps, undoable=False))
@@ -203,14 +205,14 @@ class State(QObject):
         if width == stop - start and start >= 0 and stop <= self.duration:
             view = start, stop
         else:
-            start = min(max(start, 0.0), self.duration - width)
-            view = start, min(start + width, self.duration)
+            start = max(min(start, self.duration - width), 0.0)
+            view = start, min(start + width, max(self.duration, width))
         if view != self.view:
             self.view = view
             self.view_changed.emit()
 
     def _allowed_width(self, width: float) -> float:
-        return min(max(width, _FEWEST_SAMPLES_IN_VIEW / self.lead.fs), self.duration)
+        return min(max(width, _FEWEST_SAMPLES_IN_VIEW / self.lead.fs), max(self.duration, self.paper_seconds))
 
     def pan(self, views: float) -> None:
         start, stop = self.view
@@ -314,9 +316,9 @@ class State(QObject):
         return max(_LONGEST_LIVE_SECONDS, _LIVE_SAMPLES / self.lead.fs)
 
     def _within_live_limit(self, span: Span) -> Span:
-        start, stop = span
+        start, stop = span[0], min(span[1], self.duration)
         if stop - start <= self.longest_live:
-            return span
+            return start, stop
         middle = round((start + stop) / 2)
         return max(middle - self.longest_live / 2, start), min(middle + self.longest_live / 2, stop)
 

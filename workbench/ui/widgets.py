@@ -17,6 +17,9 @@ from PySide6.QtWidgets import (
     QProgressBar,
     QPushButton,
     QSizePolicy,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -103,7 +106,7 @@ def stack(*items: QWidget | QLayout | None, margin: int = 0, spacing: int = 4) -
 
 
 class Choice(QComboBox):
-    """A combo box that lets the wheel scroll the panel behind it."""
+    """A combo box that shortens a text that does not fit, and lets the wheel scroll the panel behind it."""
 
     def __init__(self, tooltip: str, items: dict[str, object] | None = None) -> None:
         super().__init__()
@@ -114,6 +117,19 @@ class Choice(QComboBox):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self.currentIndex() < 0:
+            super().paintEvent(event)
+            return
+        option, box = QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
+        self.initStyleOption(option)
+        room = self.style().subControlRect(box, option, QStyle.SubControl.SC_ComboBoxEditField, self).width()
+        option.currentText = self.fontMetrics().elidedText(self.currentText(), Qt.TextElideMode.ElideRight, room)
+        painter = QStylePainter(self)
+        painter.drawComplexControl(box, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+        painter.end()
 
 
 class Caption(QWidget):

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from workbench.engine.export import check_not_source
 from workbench.engine.opening import open_record
+from workbench.formats.record import import_options
 from workbench.formats.session import SESSION_SUFFIX, Session, read_session, write_session
 from workbench.model.edits import CalipersChange, Change, Layer, LayerChange
 from workbench.model.errors import WorkbenchError
@@ -70,7 +71,9 @@ class Sessions(QObject):
         )
         try:
             check_not_source(path, state.record)
-            write_session(path, Session(state.record.path, state.opened.identity, *place, *kept))
+            write_session(
+                path, Session(state.record.path, state.opened.identity, *place, *kept, import_options(state.record))
+            )
         except WorkbenchError as error:
             self.failed.emit(error)
             return False

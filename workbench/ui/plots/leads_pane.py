@@ -115,7 +115,7 @@ class LeadsPane(LanePane):
                     text,
                     scale,
                     places[caliper.channel],
-                    theme.accent if caliper == chosen else theme.text,
+                    theme.accent if caliper == chosen else theme.trace(0),
                     theme,
                 )
         if isinstance(chosen, Annotation) and (layer := notes.active):

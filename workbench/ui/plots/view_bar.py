@@ -64,9 +64,10 @@ class ViewBar(QWidget):
 
     def keep_speed(self) -> None:
         """Make the view as long as the chosen paper speed and the pane's width demand."""
-        if seconds := self._seconds_at_speed():
-            self._state.set_view(self._state.view[0], self._state.view[0] + seconds)
-            self._notice_zoom()
+        seconds, (start, stop) = self._seconds_at_speed(), self._state.view
+        self._state.paper_seconds = seconds or 0.0
+        self._state.set_view(start, start + seconds if seconds else stop)
+        self._notice_zoom()
 
     def _seconds_at_speed(self) -> float | None:
         speed = self.speed.currentData()
@@ -76,6 +77,7 @@ class ViewBar(QWidget):
         start, stop = self._state.view
         if (seconds := self._seconds_at_speed()) and not math.isclose(stop - start, seconds, rel_tol=1e-6):
             self.speed.setCurrentIndex(0)
+            self._state.paper_seconds = 0.0
 
     def _set_gain(self) -> None:
         self._pane.gain = self.gain.currentData()

@@ -1,0 +1,196 @@
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from tests.ui.driver import CTRL, SHIFT
+from workbench import Annotation, read_annotations
+from workbench.ui.editing.mark_dialog import MarkDialog
+from workbench.ui.plots.shading import shaded_spans
+from workbench.ui.shortcut_sheet import ShortcutSheet
+
+V_BEAT = Annotation(1584, "V")
+
+
+@pytest.fixture
+def ui(launch, study):
+    return launch(study)
+
+
+def cells(table, column):
+    return [table.model().index(row, column).data() for row in range(table.model().rowCount())]
+
+
+def add_note(ui, text):
+    ui.keys("T")
+    dialog = QApplication.activeModalWidget()
+    assert isinstance(dialog, MarkDialog)
+    dialog.note.insert(text)
+    QTest.keyClick(dialog.note, Qt.Key.Key_Return)
+    ui.activate()
+
+
+def test_keys_find_relabel_and_delete_in_a_copy_of_the_files_layer(ui, study):
+    before, files = ui.marks(), {file: file.read_bytes() for file in study.parent.iterdir()}
+    ui.keys("]")
+    assert ui.state.notes.chosen == V_BEAT
+    ui.keys("A", ".", "Del", ".", "Shift+F")
+    assert ui.marks() == [*before[:5], Annotation(1584, "A"), Annotation(2160, "f"), *before[8:]]
+    assert [(layer.name, layer.own) for layer in ui.state.notes.layers] == [("atr", False), ("atr edited", True)]
+    ui.keys(*["Ctrl+Z"] * 3)
+    assert ui.marks() == before and len(ui.state.notes.layers) == 1
+    ui.keys("Ctrl+Y")
+    assert ui.marks()[5].symbol == "A"
+    assert {file: file.read_bytes() for file in study.parent.iterdir()} == files
+
+
+def test_stepping_leaves_the_view_only_when_it_must(ui):
+    ui.click_at(0.4)
+    ui.keys(*">" * 4)
+    assert ui.state.view == (0, 10) and ui.state.notes.chosen.sample == 144 + 4 * 288
+    ui.keys(*">" * 9, ",")
+    assert ui.state.notes.chosen.sample == 144 + 13 * 288 and ui.state.view[0] > 0
+
+
+@pytest.mark.parametrize("lead", [0, 1])
+def test_a_click_snaps_to_the_peak_of_either_sign_unless_told_not_to(ui, lead):
+    ui.choose(ui.window.layers.menu, "New layer")
+    ui.state.set_leads({lead})
+    ui.state.set_view(0, 3)
+    ui.keys("F3", "V")
+    ui.picture()
+    ui.click_at(1.24)
+    ui.click_at(2.04, CTRL)
+    snapped, free = ui.marks()
+    assert snapped == Annotation(432, "V") and free.sample == pytest.approx(2.04 * 360, abs=1.5)
+
+
+def test_a_drag_moves_a_mark_as_one_gesture(ui):
+    before = ui.marks()
+    ui.keys("F3")
+    ui.drag(ui.pane, *map(ui.at, (4.4, 4.5, 4.6, 4.8)), modifiers=CTRL, release=False)
+    assert ui.marks() == before
+    ui.release(ui.pane, ui.at(4.8))
+    assert ui.marks()[5].symbol == "V" and ui.marks()[5].sample == pytest.approx(4.8 * 360, abs=25)
+    ui.keys("Ctrl+Z")
+    assert ui.marks() == before and not ui.state.notes.undo_text
+
+
+def test_a_selection_is_relabelled_or_deleted_at_once(ui):
+    before = ui.marks()
+    ui.drag(ui.pane, ui.at(1), ui.at(3.2), modifiers=SHIFT)
+    ui.keys("L")
+    assert [mark.symbol for mark in ui.marks()[:6]] == list("NLLLNV")
+    ui.keys("Del")
+    assert ui.marks() == [before[0], *before[4:]]
+
+
+def test_an_interval_is_noted_in_any_script_and_resized(ui):
+    ui.drag(ui.pane, ui.at(6.3), ui.at(7.3), modifiers=SHIFT)
+    add_note(ui, "心房細動 ✓")
+    made = ui.state.notes.chosen
+    assert (made.symbol, made.note) == ('"', "心房細動 ✓") and made.duration == pytest.approx(360, abs=6)
+    ui.state.set_selection(None)
+    ui.keys("F3")
+    ui.drag(ui.pane, ui.at(7.3), ui.at(8), ui.at(8.8))
+    longer = ui.state.notes.chosen
+    assert longer.sample == made.sample and longer.duration == pytest.approx(2.5 * 360, abs=8)
+
+
+def test_a_note_stays_text_in_the_table_its_tooltip_and_the_clipboard(ui):
+    for note in ("<b>x</b>", "=1+1"):
+        add_note(ui, note)
+    page = ui.turn_to("Annotations")
+    ui.pick(page.kind, page.kind.itemText(page.kind.findData('"')))
+    assert cells(page.table, 3) == ["<b>x</b>", "=1+1"]
+    assert "&lt;b&gt;x" in page.table.model().index(0, 3).data(Qt.ItemDataRole.ToolTipRole)
+    ui.click_row(page.table, 1)
+    QTest.keyClick(page.table, Qt.Key.Key_C, CTRL)
+    assert "\t'=1+1\t" in QApplication.clipboard().text()
+
+
+def test_the_table_counts_searches_sorts_and_jumps(ui):
+    page = ui.turn_to("Annotations")
+    assert [page.kind.itemText(n).split("   ")[0] for n in range(3)] == ["All: 25", "N: 24", "V: 1"]
+    ui.click_row(page.table, 22)
+    assert ui.state.notes.chosen.sample == 144 + 22 * 288 and ui.state.view == (10, 20)
+    page.table.sortByColumn(1, Qt.SortOrder.DescendingOrder)
+    assert cells(page.table, 1)[:2] == ["V", "N"]
+    QTest.keyClicks(page.search, "ventric")
+    assert cells(page.table, 0) == ["0:04.400"]
+
+
+def test_detected_beats_become_a_layer_that_is_compared_and_that_steps_use(ui):
+    card = ui.add_step("qrs_detect")
+    ui.choose(ui.window.layers.menu, "Accept detected beats")
+    ui.wait(lambda: ui.state.notes.active.name == "detected")
+    assert [mark.sample for mark in ui.marks()] == list(range(144, 7200, 288))
+    ui.pick(card.controls["reference"].box, "detected")
+    ui.settle()
+    assert ui.state.live.measured.result.metrics["precision"] == 100
+    ui.click_at(7.6)
+    ui.keys("Del")
+    ui.settle()
+    assert ui.state.live.measured.result.tables["disagreements"]["time"].tolist() == [7.6]
+
+    page = ui.turn_to("Annotations")
+    ui.pick(page.other, "vs atr")
+    assert cells(page.table, 0) == ["0:04.400", "0:07.600"] and cells(page.table, 1)[1] == "no beat"
+    ui.state.point_at(0)
+    ui.keys("D")
+    assert ui.state.notes.chosen.sample == 1584
+    ui.keys("D")
+    assert ui.state.pointer == 7.6
+
+
+def test_steps_and_a_whole_drag_are_undone_in_turn_with_marks(ui):
+    card = ui.add_step("moving_average")
+    added, name = ui.state.steps, next(iter(card.controls))
+    slider = card.controls[name].slider
+    places = [slider.rect().center() + slider.rect().topRight() * share for share in (0.1, 0.2, 0.3)]
+    ui.drag(slider, *places)
+    dragged = ui.state.steps
+    ui.keys("]", "N")
+    assert dragged != added and V_BEAT not in ui.marks()
+    ui.keys("Ctrl+Z")
+    assert V_BEAT in ui.marks() and ui.state.steps == dragged
+    ui.keys("Ctrl+Z")
+    assert ui.state.steps == added
+    ui.keys("Ctrl+Z")
+    assert not ui.window.steps.cards
+    ui.keys("Ctrl+Y", "Ctrl+Y")
+    assert ui.state.steps == dragged
+
+
+def test_a_layer_is_exported_and_imported_but_never_over_its_source(ui, answer, study, tmp_path):
+    add_note(ui, "x" * 300)
+    panel = ui.window.layers
+    for target, refusal in ((study.with_suffix(".atr"), "never overwritten"), (tmp_path / "a.rev", "255 fit")):
+        answer(target)
+        ui.choose(panel.menu, "Export…")
+        ui.settle()
+        assert refusal in panel.notice.text()
+    answer(tmp_path / "a.csv")
+    for entry in ("Export…", "Import…"):
+        ui.choose(panel.menu, entry)
+        ui.settle()
+    assert ui.state.notes.active.name == "a.csv" and ui.marks() == list(read_annotations(tmp_path / "a.csv"))
+    assert ui.marks() == list(ui.state.notes.layers[1].marks)
+
+
+def test_waves_are_shaded_from_onset_to_end(launch, data):
+    ui = launch(data / "ludb" / "1")
+    layer = ui.state.notes.active
+    samples = layer.marks.samples / 500
+    assert [span[:2] for span in shaded_spans(layer, 0, 10)] == list(zip(samples[::3], samples[2::3], strict=True))
+    assert len(ui.state.notes.layers) == 12
+
+
+def test_the_shortcut_sheet_lists_the_real_keys(ui):
+    ui.keys("F1")
+    sheet = ui.window.findChild(ShortcutSheet)
+    rows = {
+        item.text(0): item.text(1)
+        for item in sheet.tree.findItems("*", Qt.MatchFlag.MatchWildcard | Qt.MatchFlag.MatchRecursive)
+    }
+    assert (rows["Undo"], rows["Next of the same type"], rows["Measure tool"]) == ("Ctrl+Z", ">", "F4")
