@@ -1,1 +1,1 @@
-"""Figures from results. They need no display."""
+"""Figures and documents from results. They need no display."""

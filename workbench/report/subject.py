@@ -1,0 +1,53 @@
+"""What a report is about. Cheap to import."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from workbench.engine.streaming import Summary
+    from workbench.engine.sweeps import Point
+    from workbench.formats.record import Record
+    from workbench.model.annotations import Annotations
+    from workbench.model.edits import Caliper, Layer
+    from workbench.model.steps import Pipeline
+
+Paper = Literal["A4", "Letter"]
+PAPERS: dict[Paper, tuple[float, float]] = {"A4": (210.0, 297.0), "Letter": (215.9, 279.4)}
+"""Width and height in mm."""
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """Steps on one lead over a span of seconds, with what the user has added.
+
+    leads:      those in the strips; by default the processed one
+    layers:     the annotation layers to show
+    own_layers: annotation sets that steps may name, besides the record's own
+    pins:       other steps to compare with, by name
+    strips:     the strips' start times; by default they are chosen from what the range holds
+    private:    include the header's comments, which is where patient fields are
+    command:    reproduces the result
+    summary:    of these steps over this span, if it has been computed already
+    """
+
+    record: Record
+    channel: int
+    steps: Pipeline
+    span: tuple[float, float]
+    reference: int | None = None
+    leads: tuple[int, ...] = ()
+    layers: tuple[Layer, ...] = ()
+    own_layers: Mapping[str, Annotations] = field(default_factory=dict)
+    calipers: tuple[Caliper, ...] = ()
+    pins: tuple[tuple[str, Pipeline], ...] = ()
+    sweep: tuple[Point, ...] = ()
+    strips: tuple[float, ...] = ()
+    title: str = ""
+    remarks: str = ""
+    private: bool = False
+    paper: Paper = "A4"
+    command: str = ""
+    summary: Summary | None = None
