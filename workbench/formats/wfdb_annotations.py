@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from workbench.formats.atomic import replacing
-from workbench.formats.wfdb_header import header_naming
+from workbench.formats.wfdb_files import folded, header_naming, names_in
 from workbench.model.annotations import Annotation, Annotations, as_kinds, from_kinds
 from workbench.model.errors import WorkbenchError
 from workbench.model.symbols import SYMBOLS
@@ -36,14 +36,13 @@ OTHER_FILES = {
 
 def annotation_files(header: Path) -> dict[str, Path]:
     """The annotation files beside a header by annotator, the reference first."""
-    folder, prefix = header.parent, f"{header.stem}."
-    try:
-        beside = [folder / name for name in os.listdir(folder) if name.startswith(prefix)]  # noqa: PTH208
-    except OSError:
-        return {}
+    stem = folded(header.stem)
+    beside = [header.parent / name for name in names_in(header.parent) if folded(name.rpartition(".")[0]) == stem]
+    # Where letter case counts, A1.atr beside a1.hea belongs to A1.hea if there is one.
+    others = {file.stem for file in beside if file.suffix.lower() == ".hea"} - {header.stem}
     found: dict[str, Path] = {}
     for file in sorted(beside, key=lambda file: (file.suffix.lower() != ".atr", file.suffix.isupper(), file)):
-        if file.stem == header.stem and looks_like_annotations(file):
+        if file.stem not in others and looks_like_annotations(file):
             name = file.suffix[1:]
             # 100.ATR is "atr", as on a file system that ignores case.
             found[name.lower() if name.isupper() and name.lower() not in found else name] = file

@@ -1,43 +1,48 @@
-"""WFDB headers. wfdb parses them; this adds what it loses and refuses what it would misread."""
+"""WFDB headers.
 
-import codecs
-import math
-import os
+wfdb's parser drops what is not ASCII (µV becomes V), reads as much of a field as suits it, and takes half a second
+to import, so they are parsed here.
+"""
+
 import re
-from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
+from workbench.formats.binary import check_channels, check_length, check_rate
 from workbench.formats.units import UNCALIBRATED, standard_unit
-from workbench.model.errors import WorkbenchError, one_line
+from workbench.formats.wfdb_files import folded, header_lines
+from workbench.formats.wfdb_files import header_naming as header_naming
+from workbench.formats.wfdb_storage import SAMPLE_BITS
+from workbench.model.errors import WorkbenchError
 
-_LARGEST_HEADER = 16 << 20
-BYTES_PER_SAMPLE = {
-    **{name: Fraction(size) for name, size in {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4}.items()},
-    "212": Fraction(3, 2),
-    "310": Fraction(4, 3),
-    "311": Fraction(4, 3),
-}
-_FORMATS = (*BYTES_PER_SAMPLE, "508", "516", "524")  # the last three are FLAC
-_USUAL_BITS = {"80": 8, "508": 8, "8": 10, "310": 10, "311": 10, "212": 12, "24": 24, "524": 24, "32": 32}
 NO_FILE = "~"
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_RECORD_LINE = re.compile(r"\S+\s+\d+(?:\s+(?:\d+\.?\d*|\.\d+)(?:/\S+)?(?:\s+\d+(?:\s.*)?)?)?", re.ASCII)
-_FORMAT_FIELD = re.compile(r"\d+(?:x0*[1-9]\d*)?(?::\d+)?(?:\+\d+)?", re.ASCII)
-_GAIN_FIELD = re.compile(rf"(?P<gain>{_NUMBER})?(?:\((?P<baseline>{_NUMBER})\))?(?:/(?P<unit>\S*))?")
+_UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(rf"[-+]?{_UNSIGNED}", re.ASCII)
+# The start time is of no use here, but digits in its place are a length typed with a space in it.
+_RECORD_FIELDS = re.compile(
+    rf"(?P<signals>\d{{1,30}})(?:\s+(?P<rate>{_UNSIGNED})(?:/\S+)?"
+    r"(?:\s+(?P<frames>\d{1,30})(?:\s+(?!\s|\d{3,}(?:\s|$)).*)?)?)?",
+    re.ASCII,
+)
+_FORMAT_FIELD = re.compile(
+    r"(?P<format>\d+)(?:x(?P<size>0*[1-9]\d{0,5}))?(?::(?P<skew>\d{1,12}))?(?:\+(?P<offset>\d{1,15}))?", re.ASCII
+)
+_GAIN_FIELD = re.compile(rf"(?P<gain>{_NUMBER.pattern})?(?:\((?P<baseline>{_NUMBER.pattern})\))?(?:/(?P<unit>\S*))?")
 _DEFAULT_GAIN = 200.0
+_DEFAULT_RATE = 250.0
+_WIDEST_FRAME = 1 << 22
 
 
 @dataclass(frozen=True)
 class SignalLine:
     name: str
     unit: str
+    baseline: float
+    gain: float
     scale: float
-    offset: float
-    """wfdb's physical values times ``scale``, plus ``offset``, are in ``unit``."""
+    """(stored value − ``baseline``) / ``gain`` × ``scale`` is in ``unit``."""
+    initial: int
     samples_per_frame: int
     file_name: str
     storage_format: str
@@ -49,8 +54,11 @@ class SignalLine:
 @dataclass(frozen=True)
 class Header:
     path: Path
+    name: str
+    """What the record calls itself, which is not its file's name if that was changed."""
     frame_rate: float
-    frames: int | None
+    frames: int
+    """0 if the header does not say."""
     signals: tuple[SignalLine, ...]
     segments: tuple[tuple[str, int], ...]
     """Name and number of frames of each segment, if the record has several."""
@@ -58,117 +66,100 @@ class Header:
 
 
 def read_header(path: Path) -> Header:
-    import wfdb
-
-    lines = _lines(path)
-    fields = [line for line in lines if line and not line.startswith("#")]
+    lines = header_lines(path)
+    fields = [line for line in lines if not line.startswith("#")]
     if not fields:
         raise WorkbenchError(f"{path} is not a WFDB header: it is empty")
-    if not _RECORD_LINE.fullmatch(fields[0]):
-        raise WorkbenchError(f"{path} is not a WFDB header: {fields[0][:60]!r} is not NAME SIGNALS RATE LENGTH")
-    record_name, signal_count = fields[0].split()[:2]
-    # wfdb drops what is not ASCII. That is harmless in the record's own name, if some of it is left.
-    if not re.fullmatch(rb"[-\w]+(/\d+)?", record_name.encode("ascii", "ignore")):
-        raise WorkbenchError(f"{path}: the record's name {record_name!r} may hold only A-Z, a-z, 0-9, _ and -")
-    segmented = "/" in record_name
-    promised, kind = (record_name.partition("/")[2], "segments") if segmented else (signal_count, "signals")
-    if promised.lstrip("0") != str(len(fields) - 1).lstrip("0"):
-        raise WorkbenchError(f"{path} declares {promised} {kind} but describes {len(fields) - 1}")
-    for line in fields[1:]:
-        _check_start(path, line, segmented)
-    try:
-        parsed = wfdb.rdheader(str(path.with_suffix("")))
-    except Exception as error:
-        raise WorkbenchError(f"{path} is not a valid WFDB header ({one_line(error)})") from error
-    if not parsed.fs > 0:
-        raise WorkbenchError(f"{path} gives a sampling rate of {parsed.fs} Hz")
+    first, *rest = fields
+    # Only the file's own name tells "Holter 2 2 360" from a record called Holter.
+    spaced = path.stem if " " in path.stem and any(_starts(line, path.stem) for line in rest) else ""
+    label, remainder = _split_name(first, spaced, r"[^ \t]+(?:[ \t]+[^\d\s]\S*)*")
+    record = _RECORD_FIELDS.fullmatch(remainder)
+    if not record:
+        raise WorkbenchError(f"{path} is not a WFDB header: {first[:60]!r} is not NAME SIGNALS RATE LENGTH")
+    name, segmented, segment_count = label.partition("/")
+    check_channels(path, int(record["signals"]))
+    promised, kind = (segment_count, "segments") if segmented else (record["signals"], "signals")
+    if promised.lstrip("0") != str(len(rest)).lstrip("0"):
+        raise WorkbenchError(f"{path} declares {promised[:30]} {kind} but describes {len(rest)}")
 
-    return Header(
+    header = Header(
         path=path,
-        frame_rate=float(parsed.fs),
-        frames=parsed.sig_len,
-        signals=() if segmented else tuple(_signal(path, parsed, *numbered) for numbered in enumerate(fields[1:])),
-        segments=tuple(zip(parsed.seg_name, map(int, parsed.seg_len), strict=True)) if segmented else (),
+        name=name,
+        frame_rate=float(record["rate"] or _DEFAULT_RATE),
+        frames=int(record["frames"] or 0),
+        signals=() if segmented else tuple(_signal(path, index, line, spaced) for index, line in enumerate(rest)),
+        segments=tuple(_segment(path, line) for line in rest) if segmented else (),
         comments=tuple(line.strip(" \t#") for line in lines if line.startswith("#")),
     )
+    sizes = [line.samples_per_frame for line in header.signals]
+    check_rate(path, header.frame_rate)
+    check_length(path, max(header.frames * max(sizes, default=1), sum(frames for _, frames in header.segments)))
+    if sum(sizes) > _WIDEST_FRAME:
+        raise WorkbenchError(f"{path} declares {sum(sizes)} samples a frame, and the limit is {_WIDEST_FRAME}")
+    return header
 
 
-def header_naming(file: Path) -> Path | None:
-    """The header beside ``file`` that has it as a signal file. The two need not share a name."""
-    named = re.compile(rb"[\r\n][ \t]*" + re.escape(os.fsencode(file.name)) + rb"[ \t]")
-    for header in sorted(file.parent.glob("*.hea")):
-        with suppress(OSError):
-            if header.is_file() and named.search(header.read_bytes()):
-                return header
-    return None
+def _starts(line: str, name: str) -> bool:
+    return folded(line).startswith(folded(name))
 
 
-def _lines(path: Path) -> list[str]:
-    try:
-        with path.open("rb") as file:
-            content = file.read(_LARGEST_HEADER + 1)
-    except OSError as error:
-        raise WorkbenchError(f"cannot read {path}: {error.strerror}") from error
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        raise WorkbenchError(f"{path} is saved as UTF-16; save the header as UTF-8 or ASCII")
-    if len(content) > _LARGEST_HEADER or b"\0" in content:
-        raise WorkbenchError(f"{path} is not a WFDB header: it is not a short text file")
-    # Line by line, so that one comment in a code page does not garble a µV in UTF-8.
-    return [_decoded(line).strip() for line in content.removeprefix(codecs.BOM_UTF8).splitlines()]
+def _split_name(line: str, spaced: str, pattern: str) -> tuple[str, str]:
+    """The name that starts a line, which may hold spaces, and the rest."""
+    if spaced and _starts(line, spaced):
+        pattern = rf"(?:[^ ]* ){{{spaced.count(' ')}}}[^ \t]*"
+    found = re.match(pattern, line)
+    name = found[0] if found else line.split()[0]
+    return name, line[len(name) :].lstrip(" \t")
 
 
-def _decoded(line: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        with suppress(UnicodeDecodeError):
-            return line.decode(encoding)
-    return line.decode("latin-1")
+def _plain_name(path: Path, name: str) -> str:
+    if re.search(r"[/\\]", name):
+        raise WorkbenchError(f"{path}: {name[:60]!r} names another folder; a record's files must be beside its header")
+    return name
 
 
-def _check_start(path: Path, line: str, segmented: bool) -> None:
-    """wfdb reads as much of a field as suits it, so the two that say where the samples are must be exact."""
-    name, second, *_ = [*re.split(r"[ \t]+", line), ""]
-    if not re.fullmatch(r"~|[-\w]+" if segmented else r"~|[-\w]*\.?\w*", name, re.ASCII):
-        raise WorkbenchError(f"{path}: the file name {name[:60]!r} may hold only A-Z, a-z, 0-9, _, - and an extension")
-    if segmented:
-        if not re.fullmatch(r"[0-9]{1,15}", second):
-            raise WorkbenchError(f"{path}: {line[:60]!r} is not SEGMENT LENGTH")
-    elif not (_FORMAT_FIELD.fullmatch(second) and (name == NO_FILE or re.split(r"\D", second)[0] in _FORMATS)):
-        raise WorkbenchError(f"{path}: {second[:60]!r} is not one of the storage formats {', '.join(_FORMATS)}")
+def _segment(path: Path, line: str) -> tuple[str, int]:
+    *name, frames = line.rsplit(maxsplit=1)
+    if not (name and re.fullmatch(r"[0-9]{1,30}", frames)):
+        raise WorkbenchError(f"{path}: {line[:60]!r} is not SEGMENT LENGTH")
+    return _plain_name(path, name[0]), int(frames)
 
 
-def _signal(path: Path, parsed: Any, index: int, line: str) -> SignalLine:
-    """Calibration and name come from the text itself.
-
-    wfdb reads µV as V and 1E3 as 1, and after a unit such as ``a.u.`` it loses the ADC's zero.
-    """
-    words = line.split()
-    field = _GAIN_FIELD.fullmatch(words[2] if len(words) > 2 else "")
+def _signal(path: Path, index: int, line: str, spaced: str) -> SignalLine:
+    # One word if a storage format follows it, and otherwise as many as it takes to reach an extension.
+    one_word = rf"\S+(?=[ \t]+(?:0|{'|'.join(SAMPLE_BITS)})(?:[x:+ \t]|$))"
+    file_name, rest = _split_name(line, spaced, rf"{one_word}|[^/]{{1,255}}?\.[A-Za-z]\w*(?=[ \t])")
+    words = rest.split() or [""]
+    storage = _FORMAT_FIELD.fullmatch(words[0][:60])
+    if not storage or not (file_name == NO_FILE or storage["format"] in SAMPLE_BITS):
+        raise WorkbenchError(f"{path}: {words[0][:60]!r} is not one of the storage formats {', '.join(SAMPLE_BITS)}")
+    field = _GAIN_FIELD.fullmatch(words[1] if len(words) > 1 else "")
     if field is None:
-        raise WorkbenchError(f"{path}, signal {index}: {words[2]!r} is not GAIN(BASELINE)/UNIT")
-    numbers = list(takewhile(_is_number, words[3:8]))
-    name = "".join(line.split(maxsplit=3 + len(numbers))[3 + len(numbers) :])
-    if len(numbers) < 5 and sum(map(_is_number, name.split())) > 1:
-        raise WorkbenchError(f"{path}, signal {index}: expected a number, not {name.split()[0]!r}")
-    stated_bits = float(numbers[0]) if numbers else 0
-    stated_gain = float(field["gain"] or 0)
+        raise WorkbenchError(f"{path}, signal {index}: {words[1][:60]!r} is not GAIN(BASELINE)/UNIT")
+    numbers = [float(word) for word in takewhile(_NUMBER.fullmatch, words[2:7])]
+    name = "".join(rest.split(maxsplit=2 + len(numbers))[2 + len(numbers) :])
+    if len(numbers) < 5 and len(list(filter(_NUMBER.fullmatch, name.split()))) > 1:
+        raise WorkbenchError(f"{path}, signal {index}: expected a number, not {name.split()[0][:60]!r}")
+
+    bits, zero = [*numbers, 0, 0][:2]
+    initial = numbers[2] if len(numbers) > 2 else zero
+    stated_gain, baseline = float(field["gain"] or 0), float(field["baseline"] or zero)
     gain = stated_gain or _DEFAULT_GAIN
-    baseline = float(field["baseline"] or (numbers[1] if len(numbers) > 1 else 0))
-    if not all(map(math.isfinite, (gain, 1 / gain, baseline))):
-        raise WorkbenchError(f"{path}, signal {index}: the gain or baseline is out of range")
+    if not (1e-100 < abs(gain) < 1e100 and abs(baseline) < 1e100 and abs(initial) < 2**53):
+        raise WorkbenchError(f"{path}, signal {index}: the gain, baseline or first value is out of range")
     unit, scale = standard_unit(field["unit"] or "mV") if stated_gain else (UNCALIBRATED, 1.0)
     return SignalLine(
         name=name or f"signal {index}",
         unit=unit,
-        scale=scale * (parsed.adc_gain[index] / gain),
-        offset=scale * (parsed.baseline[index] - baseline) / gain,
-        samples_per_frame=parsed.samps_per_frame[index] or 1,
-        file_name=parsed.file_name[index],
-        storage_format=parsed.fmt[index],
-        skew=parsed.skew[index] or 0,
-        byte_offset=parsed.byte_offset[index] or 0,
-        bits=int(stated_bits) if 1 <= stated_bits <= 64 else _USUAL_BITS.get(parsed.fmt[index], 16),
+        baseline=baseline,
+        gain=gain,
+        scale=scale,
+        initial=int(initial),
+        samples_per_frame=int(storage["size"] or 1),
+        file_name=_plain_name(path, file_name),
+        storage_format=storage["format"],
+        skew=int(storage["skew"] or 0),
+        byte_offset=int(storage["offset"] or 0),
+        bits=int(bits) if 1 <= bits <= 64 else SAMPLE_BITS.get(storage["format"], 16),
     )
-
-
-def _is_number(word: str) -> bool:
-    return re.fullmatch(_NUMBER, word) is not None
