@@ -1,0 +1,153 @@
+"""From time stamps to an even grid: its step, and each row's place on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from workbench.formats.tables.table import MAX_VALUES
+from workbench.model.arrays import Floats, Integers
+
+_BLOCK = 256
+
+
+class Uneven(Exception):
+    """The stamps are not those of even sampling. Its text goes after "the stamps"."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """In the stamps' own unit. ``places`` is None if no row is missing."""
+
+    step: float
+    places: Integers | None
+    scatter: float
+    """The typical distance of a stamp from the grid."""
+    stray: float
+    """The largest."""
+    span: float
+
+    def rate(self, seconds_per_unit: float) -> float:
+        """The roundest rate that the stamps cannot tell from the one they give."""
+        exact = 1 / (self.step * seconds_per_unit)
+        slack = exact * max(min(2 * self.scatter / self.span, 2e-3), 1e-9)
+        return next((round(exact, n) for n in range(9) if abs(round(exact, n) - exact) <= slack), exact)
+
+
+def unwrapped(stamps: Floats, counter: bool) -> Floats:
+    """A counter that starts again, or a clock that overflows 16 or 32 bits, as if it had gone on."""
+    top, steps = stamps.max(), np.diff(stamps)
+    periods = [top - stamps.min() + 1] if counter else [2.0**bits for bits in (16, 32) if 0.99 < top / 2.0**bits < 1]
+    if not periods or not (wraps := steps < (0 if counter else -periods[0] / 2)).any():
+        return stamps
+    if counter and np.median(steps[wraps]) > -periods[0] / 2:
+        return stamps
+    return stamps + periods[0] * np.r_[0, np.cumsum(wraps)]
+
+
+def fit_grid(stamps: Floats, *, exact: bool = False) -> Grid:
+    """Stamps may be rounded, jitter or come in packets. Only a delay that lasts is a dropout.
+
+    ``exact`` is for sample numbers, which are never rounded.
+    """
+    steps = np.diff(stamps)
+    if np.count_nonzero(steps) < min(3, len(steps)) or not len(steps):
+        raise Uneven("hardly change")
+    if stamps[-1] <= stamps[0] or steps.min() < -0.02 * (stamps[-1] - stamps[0]) - 3 * np.abs(_some(steps)).mean():
+        raise Uneven(f"go back at row {int(np.argmin(steps)) + 2} of the values")
+    missing = _missing_by_steps(stamps, steps, exact)
+    if missing is None:
+        missing = _missing_by_delay(stamps, steps)
+    if not missing.sum() < min(MAX_VALUES, max(100 * len(stamps), 1e6)):
+        raise Uneven(f"jump too far at row {int(np.argmax(missing)) + 2} of the values")
+    places = np.arange(len(stamps))
+    if gaps := np.count_nonzero(missing):
+        places[1:] += np.cumsum(missing).astype(np.int64)
+    if gaps > 0.3 * len(steps) + 1:
+        raise Uneven("are not evenly spaced")
+    # Where stamps repeat, only the first of each tells the time.
+    fresh = np.flatnonzero(steps) + 1 if np.count_nonzero(steps) < 0.9 * len(steps) else slice(None)
+    x, y = places[fresh].astype(float), stamps[fresh]
+    x -= x.mean()
+    y = y - y.mean()
+    step = float(np.einsum("i,i", x, y) / np.einsum("i,i", x, x))
+    y -= step * x
+    np.abs(y, out=y)
+    span, stray, typical = step * float(places[-1]), float(y.max()), float(np.quantile(_some(y), 0.9))
+    allowed = 0.01 * step * len(stamps) + 2 * float(np.quantile(_some(steps), 0.995, method="lower"))
+    if not step > 0 or typical > allowed:
+        raise Uneven("are not evenly spaced")
+    if steps.min() < -max(50 * step, 10 * typical) and np.count_nonzero(y > -steps.min() / 4) > 10:
+        raise Uneven(f"go back at row {int(np.argmin(steps)) + 2} of the values")
+    return Grid(step, places if gaps else None, typical, stray, span)
+
+
+def _some(values: Floats) -> Floats:
+    """Enough for a quantile, taken in runs so that no rhythm in them is lost."""
+    if len(values) <= 1 << 16:
+        return values
+    return np.concatenate([part[:2048] for part in np.array_split(values, 32)])
+
+
+def _step_between(stamps: Floats, breaks: Integers) -> float:
+    """The least-squares step within the stretches that end at ``breaks``."""
+    starts = np.r_[0, breaks + 1]
+    lengths = np.diff(starts, append=len(stamps))
+    x = np.arange(len(stamps)) - np.repeat(starts + (lengths - 1) / 2, lengths)
+    y = stamps - np.repeat(stamps[starts], lengths)
+    step = float(np.einsum("i,i", x, y) / max(np.einsum("i,i", x, x), 0.5))
+    if not step > 0:
+        raise Uneven("are not evenly spaced")
+    return step
+
+
+def _missing_by_steps(stamps: Floats, steps: Floats, exact: bool) -> Floats | None:
+    """The samples missing after each row, if the stamps are so good that each step tells."""
+    some = _some(steps)
+    usual = float(np.quantile(some, 0.5, method="lower"))
+    if usual <= 0:
+        return None
+    usual = float(some[some < 1.55 * usual].mean())
+    if steps.min() < 0.68 * usual:
+        return None
+    long = np.flatnonzero(steps > 1.32 * usual)
+    missing = np.zeros(len(steps))
+    if len(long):
+        ratios = steps[long] / _step_between(stamps, long)
+        if (ratios < 1.68).any():
+            return None
+        # 800 Hz in whole milliseconds steps 1, 1, 1, 2: unlike lost samples, in strict rhythm.
+        rhythm = np.diff(long[ratios < 2.3])
+        strict = len(rhythm) > 2 and np.mean(np.abs(rhythm - np.median(rhythm)) <= 1) > 0.8
+        if strict and not exact and abs(np.log10(usual) - round(np.log10(usual))) < 1e-3:
+            return None
+        missing[long] = np.rint(ratios) - 1
+    return missing
+
+
+def _missing_by_delay(stamps: Floats, steps: Floats) -> Floats:
+    """The same from how much later than before the stamps are after each unusually long step."""
+    block = max(min(_BLOCK, len(steps) // 8), 1)
+    longest = np.maximum.reduceat(steps, np.arange(0, len(steps), block))
+    nearby = np.median(
+        sliding_window_view(np.pad(longest, 3, mode="reflect" if len(longest) > 1 else "edge"), 7), axis=1
+    )
+    tick = float(np.median(_some(steps[steps > 0])))
+    breaks = np.flatnonzero(steps > np.repeat(np.maximum(nearby, tick), block)[: len(steps)] + 0.45 * tick)
+    missing = np.zeros(len(steps))
+    step = _step_between(stamps, breaks)
+    for _ in range(2):  # the second time with a step that false alarms have not bent
+        delay = stamps - step * np.arange(len(stamps))
+        for at, first, last in zip(breaks, np.r_[0, breaks[:-1] + 1], np.r_[breaks[1:] + 1, len(stamps)], strict=False):
+            reach = int(min(max(2 * _BLOCK, 4 * steps[at] / step), 1e5))
+            before, after = delay[max(first, at + 1 - reach) : at + 1], delay[at + 1 : min(last, at + 1 + reach)]
+            shift = _floor(after) - _floor(before)
+            doubt = max(0.6 * max(tick, step), 0 if min(len(before), len(after)) > 16 else steps[at] / 2)
+            missing[at] = np.rint(shift / step) if shift > doubt else 0
+        step = _step_between(stamps, np.flatnonzero(missing))
+    return missing
+
+
+def _floor(delays: Floats) -> float:
+    """Stamps come late rather than early, so the early ones are the true ones."""
+    return float(np.partition(delays, len(delays) // 10)[len(delays) // 10])
