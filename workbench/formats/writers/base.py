@@ -49,14 +49,22 @@ def windows(record: Record, progress: Progress, multiple: int = 1) -> Iterator[t
         yield first, np.stack([signal.samples for signal in signals])
 
 
-def extremes(record: Record, title: str, progress: Progress) -> tuple[Floats, Floats]:
+def signal_bytes(record: Record, index: int, progress: Progress) -> Iterator[bytes]:
+    """One signal as little-endian float64, in pieces. Progress is that of writing all signals in turn."""
+    fs, length = rate_and_length(record)
+    for first in range(0, length, VALUES_AT_ONCE):
+        progress((index + first / length) / len(record.channels))
+        signal = record.signal(index, first / fs, (first + VALUES_AT_ONCE) / fs)
+        yield signal.samples.astype("<f8", copy=False).tobytes()
+
+
+def extremes(stretches: Iterable[tuple[int, Floats]], title: str) -> tuple[Floats, Floats]:
     """Each signal's least and greatest value, both 0 if it is all gap, for a format that stores integers."""
-    low, high = np.full((2, len(record.channels)), np.nan)
-    for _, samples in windows(record, progress):
-        low, high = np.fmin(low, np.fmin.reduce(samples, axis=1)), np.fmax(high, np.fmax.reduce(samples, axis=1))
-    if not rate_and_length(record)[1] or np.isinf([low, high]).any():
+    found = [(np.fmin.reduce(samples, axis=1), np.fmax.reduce(samples, axis=1)) for _, samples in stretches]
+    if not found or np.isinf(found).any():
         raise WorkbenchError(f"{title} cannot hold a signal that is empty or has infinite values")
-    return np.nan_to_num(low), np.nan_to_num(high)
+    lows, highs = np.swapaxes(found, 0, 1)
+    return np.nan_to_num(np.fmin.reduce(lows)), np.nan_to_num(np.fmax.reduce(highs))
 
 
 def annotation_sets(record: Record) -> dict[str, Annotations]:

@@ -10,9 +10,8 @@ from workbench.formats.atomic import replacing
 from workbench.formats.csv_export import as_text_cell
 from workbench.formats.record import Record
 from workbench.formats.writers.base import Writer, annotation_sets, counted, distinct, rate_and_length, windows
+from workbench.formats.writers.decimals import csv_rows
 from workbench.model.progress import Progress
-
-_ROWS_AT_ONCE = 500
 
 
 class CsvWriter(Writer):
@@ -28,9 +27,6 @@ class CsvWriter(Writer):
             file.write(heading.getvalue().encode(errors="replace"))
             for first, samples in windows(record, progress):
                 times = np.round(start + np.arange(first, first + samples.shape[1]) / fs, 9)
-                table = np.vstack([times, samples]).T
-                for row in range(0, len(table), _ROWS_AT_ONCE):
-                    lines = (",".join(map(repr, values)) for values in table[row : row + _ROWS_AT_ONCE].tolist())
-                    file.write("\n".join([*lines, ""]).replace("nan", "NaN").encode())
+                file.write(csv_rows(np.column_stack([times, samples.T])))
             progress(1.0)
         return [f"CSV has no room for annotations, so it lacks {counted(marks, 'mark')}."] if marks else []

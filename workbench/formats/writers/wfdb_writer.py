@@ -49,7 +49,7 @@ class WfdbWriter(Writer):
             if file not in files
         ]
         fs, length = rate_and_length(record)
-        ranges = zip(*extremes(record, self.title, share(progress, 0, 0.4)), strict=True)
+        ranges = zip(*extremes(windows(record, share(progress, 0, 0.4)), self.title), strict=True)
         gains, baselines = np.array([_calibration(low, high) for low, high in ranges]).T
         initial, sums = np.zeros((2, len(gains)), np.int64)
 
