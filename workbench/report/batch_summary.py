@@ -12,7 +12,7 @@ from workbench.engine.batch_ranking import LOWEST_IS_WORST, Row, metric_names, v
 from workbench.model.arrays import Floats
 from workbench.model.progress import no_progress
 from workbench.report.document import OUTPUT, Block, Document, Paragraph, Table
-from workbench.report.plots import Axis, Plot, Series, in_pairs, round_step
+from workbench.report.plots import Axis, Plot, Series, in_rows, round_step
 from workbench.report.saving import save
 from workbench.report.wording import PRODUCT, counted, metric, now, number, with_unit
 
@@ -26,7 +26,9 @@ def write_batch_report(path: Path, steps_text: Sequence[str], rows: Sequence[Map
     values = {name: np.array([value_of(row, name) for row in done]) for name in metric_names(done)}
     unchanged = "srr_db" in values and np.isposinf(values["srr_db"]).any() and not np.isfinite(values["srr_db"]).any()
     values = {name: found for name, found in values.items() if not (unchanged and name in FIDELITY)}
-    metrics = {name: metric(name, {}, "lead's unit") for name in values}
+    units = {str(row.get("unit") or "lead's unit") for row in done}
+    unit = units.pop() if len(units) == 1 else "lead's unit"
+    metrics = {name: metric(name, {}, unit) for name in values}
     names = _names(rows)
     counts = f"{counted(len(rows), 'record')}: {len(done):,} done, {len(failed):,} failed"
     blocks = [
@@ -37,8 +39,8 @@ def write_batch_report(path: Path, steps_text: Sequence[str], rows: Sequence[Map
         *([Paragraph("The output equals the input, so errors are not listed.", "note")] if unchanged else []),
         *_statistics(values, metrics),
         *_worst(done, metrics, names, path.suffix.lower() == ".html"),
-        *_distributions(values, metrics),
         *_failures(failed, names),
+        *_distributions(values, metrics),
     ]
     save(path, Document("Batch summary", f"{PRODUCT} · Not for diagnosis · {counts}", blocks), no_progress)
 
@@ -57,8 +59,16 @@ def _names(rows: Sequence[Row]) -> dict[int, str]:
     }
 
 
-def _number(name: str, value: float) -> str:
-    return number(value, 5 if name == "correlation" else 4)
+def _numbers(name: str, values: Sequence[float]) -> list[str]:
+    """With one number of decimals, so that they line up."""
+    sizes = [abs(value) for value in values if math.isfinite(value) and value]
+    typical = float(np.median(sizes)) if sizes else 1.0
+    decimals = 5 if name == "correlation" else max(3 - math.floor(math.log10(typical)), 0)
+    decimals *= not all(float(size).is_integer() for size in sizes)
+    return [
+        f"{value:.{decimals}f}".replace("-", "−") if abs(value) < 1e9 and decimals < 8 else number(value)
+        for value in values
+    ]
 
 
 def _statistics(values: Mapping[str, Floats], metrics: Mapping[str, Metric]) -> Iterator[Block]:
@@ -66,7 +76,7 @@ def _statistics(values: Mapping[str, Floats], metrics: Mapping[str, Metric]) -> 
     for name, every in values.items():
         finite, known = every[np.isfinite(every)], metrics[name]
         figures = [finite.mean(), *np.percentile(finite, [0, 25, 50, 75, 100])] if len(finite) else []
-        texts = [_number(name, figure) for figure in figures] or ["–"] * 6
+        texts = _numbers(name, figures) or ["–"] * 6
         rows.append((with_unit(known.label, known.unit), f"{len(finite):,}", *texts))
         odd = {"infinite": int(np.isinf(every).sum()), "missing or undefined": int(np.isnan(every).sum())}
         remarks += [f"{known.label} is {kind} for {counted(count, 'record')}." for kind, count in odd.items() if count]
@@ -87,10 +97,8 @@ def _worst(
     liked = ("sensitivity", "precision", "f1", "prdn", "max_error", "compression_ratio", "values_per_second")
     shown = list(dict.fromkeys([by, *(name for name in liked if name in metrics), *metrics]))[: 1 + _BESIDE]
     header = ["Record", *(with_unit(metrics[name].label, metrics[name].unit) for name in shown)]
-    cells = [
-        [names[id(row)], *(_number(name, value_of(row, name)) if name in row else "–" for name in shown)]
-        for row in rows
-    ]
+    columns = [_numbers(name, [value_of(row, name) for row in rows]) for name in shown]
+    cells = list(zip([names[id(row)] for row in rows], *columns, strict=True))
     links = {count: str(row["link"]) for count, row in enumerate(rows) if row.get("link")}
     order = "Lowest {} first." if by in LOWEST_IS_WORST else "{}: furthest from the median first."
     opening = " A record's name leads to a session, which opens in ECG Workbench." if links and linked else ""
@@ -101,7 +109,8 @@ def _worst(
 def _distributions(values: Mapping[str, Floats], metrics: Mapping[str, Metric]) -> Iterator[Block]:
     finite = {name: every[np.isfinite(every)] for name, every in values.items()}
     if plots := [_histogram(found, metrics[name]) for name, found in finite.items() if len(found)]:
-        yield from (Paragraph("Distributions", "heading"), *in_pairs(plots))
+        yield Paragraph("Distributions", "heading")
+        yield from in_rows(plots, 3)
         yield Paragraph("Definitions", "subheading")
         yield Table("kl", (), [(known.label, known.definition) for known in metrics.values()])
 
@@ -117,7 +126,7 @@ def _histogram(values: Floats, known: Metric) -> Plot:
     middles, margin = (bins.min() + 0.5 + np.arange(len(counts))) * step, step * max(0.75, (8 - len(counts)) / 2)
     bars = Series("", OUTPUT, middles, counts, "bars")
     axis = Axis(with_unit(known.label, known.unit), limits=(middles[0] - margin, middles[-1] + margin))
-    return Plot([bars], axis, Axis("Records", "count"), 24, known.label)
+    return Plot([bars], axis, Axis("Records", "count"), 22)
 
 
 def _failures(failed: Sequence[Row], names: Mapping[int, str]) -> Iterator[Block]:

@@ -9,7 +9,7 @@ from workbench.dsp.metrics import FIDELITY, metric_text
 from workbench.engine.pipeline import Stage
 from workbench.engine.streaming import Summary
 from workbench.engine.sweeps import RUN_TIME, VALUE, Point, number_names
-from workbench.report.document import INK, INPUT, OUTPUT, RESIDUAL, TRACES, UNUSUAL, Block, Paragraph, Table
+from workbench.report.document import INK, INPUT, OUTPUT, RESIDUAL, TRACES, UNUSUAL, Block, Paragraph, Table, fitted
 from workbench.report.excerpts import Excerpts
 from workbench.report.plots import Axis, Plot, Series, drawn
 from workbench.report.signals import cut, time_axis
@@ -43,7 +43,10 @@ def pins_section(subject: Subject, survey: Survey, excerpts: Excerpts) -> Iterat
         yield Table("l" + "r" * len(some), ("Over the whole range", *some), table)
     if (strip := excerpts.detail) and strip.outcome:
         signals = [("input", INPUT, strip.outcome.source)]
-        signals += [(labels[n], TRACES[n % len(TRACES)], output) for n, output in excerpts.pinned.items()]
+        signals += [
+            (f"{labels[n]}: {fitted(subject.pins[n][0], 35)}", TRACES[n % len(TRACES)], output)
+            for n, output in excerpts.pinned.items()
+        ]
         signals += [("this report", OUTPUT, strip.outcome.result.output)] if strip.outcome.stages else []
         series = [cut(*each, strip) for each in signals if each[2].unit == unit]
         axis = time_axis(strip.start, min(strip.stop, strip.start + _CLOSE_UP_SECONDS))
@@ -80,7 +83,7 @@ def sweep_section(points: Sequence[Point], unit: str) -> Iterator[Block]:
     scale = points[0].sweep.knob.parameter.range
     log = x != VALUE or bool(scale and scale.log)
     series = [
-        Series(label, colour, *np.array([(p.numbers[x], p.numbers[y]) for p in some]).T, "both")  # type: ignore[call-arg]
+        Series(label, colour, np.array([p.numbers[x] for p in some]), np.array([p.numbers[y] for p in some]), "both")
         for (label, some), colour in zip(curves(points, x, y, log).items(), cycle(_SWEEP_COLOURS))
         if some
     ]

@@ -72,7 +72,8 @@ def _metrics(subject: Subject, summary: Summary) -> Iterator[Block]:
     rows = []
     for name in summary.metrics:
         known = metric(name, summary.units, unit)
-        rows.append((known.label, metric_text(name, summary, unit), known.definition))
+        definition = known.definition.replace("one of the steps", _reporter(name, summary))
+        rows.append((known.label, metric_text(name, summary, unit), definition))
     source = (
         "the recorded lead" if subject.reference is None else f"lead {subject.record.channels[subject.reference].name}"
     )
@@ -81,6 +82,15 @@ def _metrics(subject: Subject, summary: Summary) -> Iterator[Block]:
         note += " The range was run in pieces: errors and counts are added up, and the steps' other figures averaged."
     yield from (Paragraph("Metrics", "heading"), Table("lrn", ("Metric", "Value", "Definition"), rows))
     yield Paragraph(note, "note")
+
+
+def _reporter(name: str, summary: Summary) -> str:
+    stages = list(summary.stages)
+    if summary.whole:
+        stages = [s for s, result in zip(stages, summary.whole.stage_results, strict=True) if name in result.metrics][
+            -1:
+        ]
+    return f"step {stages[0].position + 1}, {stages[0].algorithm.title}" if len(stages) == 1 else "one of the steps"
 
 
 def _steps(summary: Summary) -> Iterator[Block]:

@@ -83,7 +83,7 @@ Shape = Line | Dots | Box | Text
 class Drawing:
     """As wide as the text.
 
-    One that is ``joined`` goes on from the drawing before it with no space between. No page ends after a ``sticky`` one.
+    One that is ``joined`` follows the drawing before it with no space between. No page ends after a ``sticky`` one.
     """
 
     description: str

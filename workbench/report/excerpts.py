@@ -1,5 +1,6 @@
 """The short stretches that a report draws: choosing them, and computing their samples."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -144,11 +145,8 @@ def _of_interest(subject: Subject, survey: Survey) -> Iterator[tuple[float, str]
     if beats and beats[1].fs:
         symbols, firsts, counts = np.unique(column(beats[1], "symbol"), return_index=True, return_counts=True)
         for kind in np.argsort(-counts, kind="stable")[1:3]:
-            meaning = MEANINGS[symbols[kind]]
-            yield (
-                beats[1][int(firsts[kind])].sample / beats[1].fs,
-                f"first {meaning[0].lower()}{meaning[1:]}".replace("r-on", "R-on"),
-            )
+            meaning = re.sub(r"^[A-Z](?=[a-z])", lambda letter: letter[0].lower(), MEANINGS[symbols[kind]])
+            yield beats[1][int(firsts[kind])].sample / beats[1].fs, f"first {meaning}"
         times, rates = heart_rate(beats[1], summary, max(int((summary.stop - summary.start) / STRIP_SECONDS), 1))
         if np.isfinite(rates).any():
             yield float(times[np.nanargmax(rates)]), "fastest heart rate"

@@ -65,6 +65,8 @@ def paginate(document: Document, progress: Progress) -> list[Page]:
                 slabs[-1].below = 0
             slabs.append(_Slab(block.height, list(block.shapes), below=2, sticky=block.sticky))
         elif isinstance(block, Table):
+            if slabs and isinstance(document.blocks[number - 1], Paragraph):
+                slabs[-1].sticky = True
             slabs += _table(block, setter)
         else:
             if block.role == "note" and slabs:
@@ -74,7 +76,7 @@ def paginate(document: Document, progress: Progress) -> list[Page]:
     height = PAPERS[document.paper][1]
     pages = _filled(slabs, height - _BOTTOM)
     for number, page in enumerate(pages, 1):
-        footer = [
+        footer: list[Shape] = [
             Line([0, WIDTH], [0, 0], RULE, 0.15),
             Text(0, 3.8, fitted(document.footer, WIDTH - 25)),
             Text(WIDTH, 3.8, f"Page {number} of {len(pages)}", SMALL, "end"),
@@ -99,6 +101,7 @@ def _filled(slabs: Sequence[_Slab], bottom: float) -> list[Page]:
             for part in slab.header:
                 pages[-1].append((y, part.shapes))
                 y += part.height
+            y += _PADDING * bool(slab.header)
         pages[-1].append((y, slab.shapes))
         y, space = y + slab.height, slab.below
     return pages
@@ -156,7 +159,8 @@ def continued(command: str, room: float, widths: Sequence[float]) -> Iterator[st
         escaped = letter == "\\" and not escaped and quote != "'"
         states.append((quote, escaped))
     edges, first, opening = np.r_[0, np.cumsum(widths)], 0, ""
-    while (stop := max(int(edges.searchsorted(edges[first] + room)) - 2, first + 2)) < len(command):
+    while edges[-1] - edges[first] > room:
+        stop = min(max(int(edges.searchsorted(edges[first] + room)) - 2, first + 1), len(command) - 1)
         # A line must not start with a space, which a viewer would drop, nor part a backslash from its letter.
         cuts = [cut for cut in range(stop, first, -1) if command[cut] != " " and not states[cut - 1][1]] or [stop]
         near = cuts[: len(cuts) // 2]
@@ -179,10 +183,12 @@ def _column_widths(table: Table, setter: Typesetter) -> list[float]:
         wanted[number] = max(*widths, _LABEL_WIDTH - _GUTTER if kind == "k" else 1) + 0.3
     room = WIDTH - _GUTTER * (len(wanted) - 1)
     if wanted.sum() <= room:
-        growing = np.array([kind != "k" for kind in table.columns])
-        spare = room - wanted.sum()
-        wanted += growing * min(spare / growing.sum(), WIDTH if table.columns[-1] == "r" or not table.header else 8)
-        wanted[-1] += room - wanted.sum()
+        # Figures spread evenly. Text stays together, and its last column takes what is left.
+        kinds = np.array(list(table.columns))
+        growing = kinds != "k"
+        even = not table.header or table.columns.endswith("rrr")
+        wanted += growing * min((room - wanted.sum()) / growing.sum(), WIDTH if even else 8)
+        wanted[np.flatnonzero(kinds != "r")[-1]] += room - wanted.sum()
     for done, number in enumerate(wanted.argsort()):
         wanted[number] = min(wanted[number], room / (len(wanted) - done))
         room -= wanted[number]

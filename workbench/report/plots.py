@@ -73,11 +73,14 @@ def drawn(*plots: Plot, joined: bool = False, columns: int = 0) -> Drawing:
     for number, plot in enumerate(plots):
         shapes += _body(plot, number * (width + 5), top, width)
     height = top + max(plot.height + (9 if plot.x.label else 1.5) for plot in plots)
-    return Drawing("; ".join(plot.title or plot.y.label for plot in plots), height, shapes, joined)
+    return Drawing(
+        "; ".join(plot.title or f"{plot.y.label} against {plot.x.label}" for plot in plots), height, shapes, joined
+    )
 
 
-def in_pairs(plots: Sequence[Plot]) -> list[Drawing]:
-    return [drawn(*plots[first : first + 2], columns=min(len(plots), 2)) for first in range(0, len(plots), 2)]
+def in_rows(plots: Sequence[Plot], abreast: int) -> list[Drawing]:
+    columns = min(len(plots), abreast)
+    return [drawn(*plots[first : first + abreast], columns=columns) for first in range(0, len(plots), abreast)]
 
 
 def _head(plot: Plot, left: float, width: float) -> tuple[float, list[Shape]]:
@@ -156,17 +159,17 @@ def _body(plot: Plot, outer_left: float, top: float, outer_width: float) -> list
         y_low, y_high = ((y_low + y_high) / 2 + side * half * plot.height for side in (-1, 1))
 
     def across(x: Floats | float) -> Floats:
-        return np.interp(x, (x_low, x_high), (left, left + width))
+        return np.asarray(np.interp(x, (x_low, x_high), (left, left + width)))
 
     def down(y: Floats | float) -> Floats:
-        return np.interp(y, (y_low, y_high), (bottom, top))
+        return np.asarray(np.interp(y, (y_low, y_high), (bottom, top)))
 
     shapes: list[Shape] = []
     for at, text in _ticks(x_low, x_high, plot.x, width / 14):
         shapes.append(Line([across(at)] * 2, [top, bottom + 0.8], FAINT, 0.15))
         if plot.x.label:
-            x = min(float(across(at)), outer_left + outer_width - rough_width(text) / 2)
-            shapes.append(Text(x, bottom + 3.5, text, SMALL, "middle"))
+            middle = min(float(across(at)), outer_left + outer_width - rough_width(text) / 2)
+            shapes.append(Text(middle, bottom + 3.5, text, SMALL, "middle"))
     for at, text in _ticks(y_low, y_high, plot.y, max(plot.height / 5.5, 3)):
         shapes.append(Line([left - 0.8, left + width], [down(at)] * 2, FAINT, 0.15))
         shapes.append(Text(left - 1.3, float(down(at)) + 0.85, text, SMALL, "end"))
@@ -182,7 +185,9 @@ def _body(plot: Plot, outer_left: float, top: float, outer_width: float) -> list
         elif len(x) > _MOST_DOTS:
             x, y = (values[:: math.ceil(len(x) / _MOST_DOTS)] for values in (x, y))
         if series.style != "points":
-            shapes.append(Line(across(x), down(y), series.colour, 0.3 if len(x) < 200 else 0.2))
+            # The input is broader, so that it still shows under a curve that follows it closely.
+            thickness = 0.4 if series.name == "input" else 0.3 if len(x) < 200 else 0.2
+            shapes.append(Line(across(x), down(y), series.colour, thickness))
         if series.style != "line":
             shapes.append(Dots(across(x), down(y), series.colour, 1.2 if len(x) < 200 else 0.6))
     taken = -math.inf

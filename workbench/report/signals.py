@@ -11,18 +11,22 @@ from workbench.dsp.metrics import residual
 from workbench.dsp.spectra import welch_density
 from workbench.engine.pipeline import Outcome
 from workbench.engine.streaming import Summary
+from workbench.model.annotations import column
 from workbench.model.clock import format_time
 from workbench.model.result import TIME_COLUMN, Chart
 from workbench.model.signal import Signal
+from workbench.model.symbols import KEPT_SAMPLE
 from workbench.report.document import INK, INPUT, OUTPUT, RESIDUAL, RULE, TRACES, UNUSUAL, Block, Paragraph, Table
 from workbench.report.excerpts import Excerpts, Strip, beats_of, heart_rate
-from workbench.report.plots import Axis, Plot, Series, drawn, in_pairs
+from workbench.report.plots import Axis, Plot, Series, drawn, in_rows
 from workbench.report.strips import shown_output, strip_drawings
 from workbench.report.subject import Subject
-from workbench.report.survey import Survey
+from workbench.report.survey import EVENTS_LAYER, Survey
+from workbench.report.waves import shaded_spans
 from workbench.report.wording import between, counted, number, with_unit
 
 _MOST_LANES, _MOST_CHARTS, _MOST_ROWS, _MOST_COLUMNS, _DECIBELS_SHOWN = 12, 6, 10, 9, 100
+_SHADES = {0: "P waves green", 3: "QRS complexes blue", 1: "T and U waves purple", 2: "marked intervals ochre"}
 
 
 def time_axis(start: float, stop: float) -> Axis:
@@ -58,16 +62,27 @@ def overview_section(survey: Survey, excerpts: Excerpts) -> Iterator[Block]:
 
 def strips_section(subject: Subject, survey: Survey, excerpts: Excerpts) -> Iterator[Block]:
     yield Paragraph("ECG strips", "heading")
-    key = "25 mm/s and 10 mm/mV when printed at actual size. The pulse is 1 mV by 200 ms."
-    if any(shown_output(subject, strip) is not None for strip in excerpts.strips):
-        key += f" On lead {survey.summary.lead} the input is grey and the output blue."
-        if not survey.summary.whole:
-            key += " The steps were run afresh on the minute around each strip."
-    yield Paragraph(key, "key")
+    yield Paragraph(" ".join(_key(subject, survey, excerpts)), "key")
     for count, strip in enumerate(excerpts.strips, 1):
         reason = f" · {strip.reason}" if strip.reason else ""
         yield Paragraph(f"Strip {count} · {between(strip.start, strip.stop)}{reason}", "subheading")
         yield from strip_drawings(subject, strip, survey.layers)
+
+
+def _key(subject: Subject, survey: Survey, excerpts: Excerpts) -> Iterator[str]:
+    yield "25 mm/s and 10 mm/mV when printed at actual size. The pulse is 1 mV by 200 ms."
+    strips = excerpts.strips
+    if any(shown_output(subject, strip) is not None for strip in strips):
+        yield f"On lead {survey.summary.lead} the input is grey and the output blue."
+        if any(strip.outcome and KEPT_SAMPLE in column(strip.outcome.result.events, "symbol") for strip in strips):
+            yield "Dots are kept samples, where they are few enough to tell apart."
+        if not survey.summary.whole:
+            yield "The steps were run afresh on the minute around each strip."
+    if any(layer.name == EVENTS_LAYER for layer in survey.layers):
+        yield f"The row “{EVENTS_LAYER}” has the marks that the steps found."
+    shades = {span[2] for layer in survey.layers for s in strips for span in shaded_spans(layer, s.start, s.stop)}
+    if shades:
+        yield f"Shaded: {', '.join(text for colour, text in _SHADES.items() if colour in shades)}."
 
 
 def _compared(outcome: Outcome) -> list[tuple[str, str, Signal]]:
@@ -115,8 +130,8 @@ def result_section(subject: Subject, survey: Survey, excerpts: Excerpts) -> Iter
     more = f" There is no room for {len(lanes) - _MOST_LANES} more components." if len(lanes) > _MOST_LANES else ""
     yield Paragraph(f"Over strip {excerpts.strips.index(strip) + 1}. Each plot has its own scale.{more}", "note")
     if result.charts:
-        yield from in_pairs([_chart(name, chart) for name, chart in list(result.charts.items())[-_MOST_CHARTS:]])
-        yield Paragraph(f"As the steps chart {between(outcome.source.start, outcome.source.stop)}.", "note")
+        yield from in_rows([_chart(name, chart) for name, chart in list(result.charts.items())[-_MOST_CHARTS:]], 2)
+        yield Paragraph(f"The steps' own charts, of {between(outcome.source.start, outcome.source.stop)}.", "note")
     yield from _tables(survey.summary)
 
 
@@ -152,10 +167,10 @@ def _tables(summary: Summary) -> Iterator[Block]:
         yield Paragraph(f"Tables too long to print, which can be saved as CSV: {', '.join(long)}.", "note")
 
 
-def _cell(column: str, value: object) -> str:
+def _cell(title: str, value: object) -> str:
     if not isinstance(value, float):
         return str(value)
-    return format_time(value, 3) if column == TIME_COLUMN and np.isfinite(value) else number(value, 5)
+    return format_time(value, 3) if title == TIME_COLUMN and np.isfinite(value) else number(value, 5)
 
 
 def spectra_section(excerpts: Excerpts) -> Iterator[Block]:
@@ -176,10 +191,13 @@ def spectra_section(excerpts: Excerpts) -> Iterator[Block]:
     plots = [Plot(series, axis, Axis(f"dB re 1 {source.unit}²/Hz"), 42, "Power density")]
     if responses := outcome.result.responses:
         gains = [
-            Series(name, colour, curve.x, 20 * np.log10(np.maximum(np.abs(curve.y), 1e-4)))
+            Series(name, colour, curve.x, 20 * np.log10(np.maximum(np.abs(curve.y), 10 ** (-_DECIBELS_SHOWN / 20))))
             for (name, curve), colour in zip(responses.items(), cycle(TRACES))
         ]
         plots.append(Plot(gains, axis, Axis("Gain (dB)"), 22, "Filter response"))
     yield from (Paragraph("Spectra", "heading"), *_stacked(plots))
     method = "Welch's method, with half-overlapping Hann windows of up to 4 s"
-    yield Paragraph(f"Of {between(source.start, source.stop)}, by {method}.", "note")
+    limits = f"Curves level off {_DECIBELS_SHOWN} dB below the peak" + ", and gaps are bridged" * bool(
+        np.isnan(source.samples).any()
+    )
+    yield Paragraph(f"Of {between(source.start, source.stop)}, by {method}. {limits}.", "note")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from workbench.model.edits import Caliper, Layer
 from workbench.model.signal import Signal
 from workbench.model.symbols import KEPT_SAMPLE
 from workbench.report.document import (
-    ACCENT,
     INK,
     INPUT,
     MUTED,
@@ -33,6 +32,7 @@ from workbench.report.document import (
     Shape,
     Text,
     fitted,
+    reads_leftwards,
     rough_width,
 )
 from workbench.report.excerpts import Strip
@@ -43,15 +43,15 @@ from workbench.report.waves import shaded_spans
 
 MM_A_SECOND, MM_A_MILLIVOLT = 25.0, 10.0
 MINOR_GRID, MAJOR_GRID = "#fae3df", "#eeb0a8"
-_LEFT, _ROW, _TALLEST, _UNCALIBRATED_HEIGHT, _PIECE_HEIGHT = 10.0, 3.6, 120.0, 20.0, 85.0
-_MOST_MARKS, _MOST_ROWS, _LONGEST_LABEL = 400, 6, 48.0
+_LEFT, _ROW, _TALLEST, _UNCALIBRATED_HEIGHT, _GROUP, _GROUP_HEIGHT = 10.0, 3.6, 120.0, 20.0, 3, 140.0
+_MOST_MARKS, _MOST_ROWS, _LONGEST_LABEL = 400, 12, 48.0
 _PLAIN_SYMBOLS = frozenset("N()ptu")
 _NAME = Font(8, INK, bold=True)
 
 
 @dataclass(frozen=True)
 class _Lane:
-    """A lead's paper. A value lies ``gain`` mm higher for each unit, and ``middle`` lies halfway up the signal's room."""
+    """A lead's paper. ``gain`` is in mm a unit, and the value ``middle`` lies halfway up the signal's ``room``."""
 
     lead: int
     height: float
@@ -73,32 +73,41 @@ def shown_output(subject: Subject, strip: Strip) -> Signal | None:
     return output if output.unit == source.unit and not np.array_equal(source.samples, output.samples, True) else None
 
 
-def strip_drawings(subject: Subject, strip: Strip, layers: Sequence[Layer]) -> list[Drawing]:
-    """Many leads come in several pieces, so that a page may end between them."""
+def strip_drawings(subject: Subject, strip: Strip, layers: Sequence[Layer]) -> Iterator[Drawing]:
+    """A few leads at a time, each group with its own marks and times, so that a page may end between them."""
     names = {channel.name.casefold(): index for index, channel in enumerate(subject.record.channels)}
     # Wave marks come in a layer for each lead, which is named after it.
     its_lead = {layer: names.get(layer.name.partition(" ")[0].casefold()) for layer in layers}
-    rows = [layer for layer in layers if its_lead[layer] is None and marks_between(layer, strip.start, strip.stop)]
-    shapes: list[Shape] = []
-    y, drawings = 0.0, list[Drawing]()
-    for layer in rows[:_MOST_ROWS]:
-        name = fitted(layer.name, 30)
-        shapes += [Text(0, y + 2.4, name), *_labels(layer, strip, y, rough_width(name) + 1)]
-        y += _ROW
+    in_lanes = {its_lead[layer]: layer for layer in reversed(layers) if its_lead[layer] is not None}
+    rows = [
+        layer
+        for layer in layers
+        if its_lead[layer] in (None, *strip.leads)
+        and layer not in in_lanes.values()
+        and marks_between(layer, strip.start, strip.stop)
+    ]
+    groups: list[list[tuple[float, list[Shape]]]] = []
     for lead in strip.leads:
         own = [layer for layer in layers if its_lead[layer] in (None, lead)]
-        height, lane_shapes = _lane_shapes(subject, strip, lead, own, [each for each in own if its_lead[each] == lead])
-        if y + height > _PIECE_HEIGHT and y > _ROW * _MOST_ROWS:
-            drawings.append(Drawing("ECG strip", y, shapes, joined=bool(drawings)))
-            shapes, y = [], 0.0
-        shapes += [_lowered(shape, y) for shape in lane_shapes]
-        y += height
-    shapes += _time_labels(strip, y)
-    return [*drawings, Drawing("ECG strip", y + 4, shapes, joined=bool(drawings))]
+        lane = _lane_shapes(subject, strip, lead, own, [each for each in own if its_lead[each] == lead])
+        if not groups or len(groups[-1]) == _GROUP or sum(h for h, _ in groups[-1]) + lane[0] > _GROUP_HEIGHT:
+            groups.append([])
+        groups[-1].append(lane)
+    heading: list[Shape] = []
+    for number, layer in enumerate(rows[:_MOST_ROWS]):
+        first = float(_x(strip, marks_between(layer, strip.start, strip.stop).samples[0] / layer.fs))
+        name = fitted(layer.name, min(max(first - 1.5, _LEFT - 1), 30))
+        heading += [Text(0, _ROW * number + 2.4, name), *_labels(layer, strip, _ROW * number)]
+    for group in groups:
+        shapes, y = list(heading), _ROW * len(rows[:_MOST_ROWS])
+        for height, lane_shapes in group:
+            shapes += [_lowered(shape, y) for shape in lane_shapes]
+            y += height
+        yield Drawing("ECG strip", y + 4, [*shapes, *_time_labels(strip, y)])
 
 
 def _lowered(shape: Shape, by: float) -> Shape:
-    return type(shape)(**vars(shape) | {"y": np.add(shape.y, by)})
+    return replace(shape, y=shape.y + by) if isinstance(shape, Box | Text) else replace(shape, y=np.add(shape.y, by))
 
 
 def _x(strip: Strip, times: Floats | float) -> Floats:
@@ -134,10 +143,10 @@ def _lane_shapes(
     lane = _fit(lead, [signal] if output is None else [signal, output], 4.0, below)
     shapes = list(_grid(width, lane.height))
     for layer in shading:
-        for start, stop, colour, channel in shaded_spans(layer, strip.start, strip.stop):
+        for start, stop, shade, channel in shaded_spans(layer, strip.start, strip.stop):
             left, right = float(_x(strip, start)), float(_x(strip, stop))
             if right > left and (channel in (None, lead) or layer in labelling):
-                shapes.append(Box(left, 0, right - left, lane.height, TRACES[colour], 0.14))
+                shapes.append(Box(left, 0, right - left, lane.height, TRACES[shade], 0.14))
     shapes += _gaps(signal, strip, lane)
     for each, colour in ((signal, INK),) if output is None else ((signal, INPUT), (output, OUTPUT)):
         times, values, _ = outline(each, strip.start, strip.stop, 1400)
@@ -145,7 +154,7 @@ def _lane_shapes(
     if output is not None and strip.outcome:
         shapes += _kept_samples(strip.outcome.result.events, output, strip, lane)
     for layer in labelling[:1]:
-        shapes += _labels(layer, strip, lane.height - _ROW, _LEFT)
+        shapes += _labels(layer, strip, lane.height - _ROW)
     for number, caliper in enumerate(calipers):
         shapes += _caliper(caliper, strip, lane, lane.height - 1 - _ROW * (len(labelling[:1]) + number % 2))
     return lane.height, [*shapes, *_scale(signal, lane, width)]
@@ -169,9 +178,10 @@ def _scale(signal: Signal, lane: _Lane, width: float) -> Iterator[Shape]:
     else:
         unusual = f"not in mV: 5 mm is {5 / lane.gain:g} {signal.unit}"
     name = fitted(signal.name or f"Lead {lane.lead}", max(width - rough_width(unusual) - 6, 15), _NAME)
-    yield Text(1, 3.4, name, _NAME)
-    if unusual:
-        yield Text(width - 1, 3.2, fitted(unusual, width - 18), Font(7, UNUSUAL), "end")
+    yield from (Box(0.4, 0.6, rough_width(name, _NAME) + 1, 3.4, WHITE, 0.8), Text(1, 3.3, name, _NAME))
+    if unusual := fitted(unusual, width - 18):
+        yield Box(width - 0.4 - rough_width(unusual), 0.6, rough_width(unusual), 3.4, WHITE, 0.8)
+        yield Text(width - 1, 3.2, unusual, Font(7, UNUSUAL), "end")
 
 
 def _gaps(signal: Signal, strip: Strip, lane: _Lane) -> Iterator[Shape]:
@@ -189,13 +199,13 @@ def _kept_samples(events: Annotations, output: Signal, strip: Strip, lane: _Lane
         yield Dots(_x(strip, times), lane.y(np.interp(times, output.times, output.samples)), INK, 0.55)
 
 
-def _labels(layer: Layer, strip: Strip, top: float, free_from: float) -> Iterator[Shape]:
+def _labels(layer: Layer, strip: Strip, top: float) -> Iterator[Shape]:
     """One row. Unusual symbols are placed first, then the others, and notes take what room is left."""
     marks = list(marks_between(layer, strip.start, strip.stop)[:_MOST_MARKS])
     marks = [mark for mark in marks if mark.symbol not in ("(", ")") or mark.note]
     places = _x(strip, np.array([mark.sample for mark in marks]) / layer.fs).tolist()
     yield Line(np.repeat(places, 3), np.tile([top + 2.9, top + _ROW, np.nan], len(places)), MUTED, 0.18)
-    taken, notes = [(-math.inf, free_from), (WIDTH + 1.5, math.inf)], []
+    taken, notes = [(WIDTH + 1.5, math.inf)], []
     for x, mark in sorted(zip(places, marks, strict=True), key=lambda pair: pair[1].symbol in _PLAIN_SYMBOLS):
         plain = mark.symbol in _PLAIN_SYMBOLS and not mark.note
         font = Font(7, INK if plain else UNUSUAL, bold=not plain)
@@ -207,20 +217,21 @@ def _labels(layer: Layer, strip: Strip, top: float, free_from: float) -> Iterato
             yield Text(x, top + 2.4, symbol, font, "middle")
     for x, note in notes:
         following = min(left for left in [*(left for left, _ in taken), *(at for at, _ in notes)] if left > x)
-        yield Text(x, top + 2.4, fitted(note, min(following - x - 0.3, _LONGEST_LABEL)), Font(7, UNUSUAL))
+        text = fitted(note, min(following - x - 0.3, _LONGEST_LABEL))
+        yield Text(x, top + 2.4, text, Font(7, UNUSUAL), right_to_left=reads_leftwards(text))
 
 
 def _caliper(caliper: Caliper, strip: Strip, lane: _Lane, y: float) -> Iterator[Shape]:
     left, right = float(_x(strip, caliper.start)), float(_x(strip, caliper.stop))
     for x, time in ((left, caliper.start), (right, caliper.stop)):
         if strip.start <= time <= strip.stop:
-            yield Line([x, x], [0, y + 0.6], ACCENT, 0.18)
+            yield Line([x, x], [0, y + 0.6], UNUSUAL, 0.18)
     text = f"{caliper.kind} {1000 * caliper.seconds:.0f} ms".strip()
     half = rough_width(text) / 2
     middle = min(max((left + right) / 2, half), _paper_width(strip) - half)
     yield Box(middle - half, y - 2.9, 2 * half, 2.7, WHITE, 0.85)
-    yield Line([left, right], [y, y], ACCENT, 0.25)
-    yield Text(middle, y - 0.7, text, Font(7, ACCENT), "middle")
+    yield Line([left, right], [y, y], UNUSUAL, 0.25)
+    yield Text(middle, y - 0.7, text, Font(7, UNUSUAL), "middle")
 
 
 def _time_labels(strip: Strip, top: float) -> Iterator[Shape]:

@@ -16,10 +16,11 @@ from workbench.model.edits import Layer
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, share
 from workbench.model.steps import Pipeline
-from workbench.model.symbols import KEPT_SAMPLE
+from workbench.model.symbols import BEAT_SYMBOLS, KEPT_SAMPLE
 from workbench.report.subject import Subject
 
-_COLUMNS, _BLOCK_BYTES, _MOST_FILES = 700, 1 << 20, 16
+EVENTS_LAYER = "steps"
+_COLUMNS, _BLOCK_BYTES, _MOST_FILES, _SAME_BEAT_SECONDS = 700, 1 << 20, 16, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,15 +69,20 @@ def take_survey(subject: Subject, find: Finder, progress: Progress) -> Survey:
             pins.append(error)
     envelope, of_samples = _envelope(subject, summary, share(progress, 0.85, 0.95))
     checksums = _checksums(subject.record.files, share(progress, 0.95, 1))
-    checksums = checksums or (("The range's samples, as little-endian doubles", of_samples),)
+    checksums = checksums or (("Samples, as float64 LE", of_samples),)
     return Survey(summary, tuple(pins), _layers(subject, summary), envelope, checksums)
 
 
 def _layers(subject: Subject, summary: Summary) -> tuple[Layer, ...]:
     layers = [replace(layer, marks=marks_between(layer, summary.start, summary.stop)) for layer in subject.layers]
     events: Annotations = summary.events[by_kind(summary.events, lambda mark: mark.symbol != KEPT_SAMPLE)]
+    if len(summary.stages) > 1:
+        # Two steps that both mark the beats must not double them.
+        beats = np.flatnonzero(by_kind(events, lambda mark: mark.symbol in BEAT_SYMBOLS))
+        again = beats[1:][np.diff(events.samples[beats]) < _SAME_BEAT_SECONDS * (events.fs or summary.fs)]
+        events = events[np.delete(np.arange(len(events)), again)]
     if events:
-        layers.append(Layer("found by the steps", counted_at(events, events.fs or summary.fs), own=False))
+        layers.append(Layer(EVENTS_LAYER, counted_at(events, events.fs or summary.fs), own=False))
     return tuple(layers)
 
 

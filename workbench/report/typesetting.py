@@ -5,6 +5,7 @@ import threading
 from importlib.util import find_spec
 from pathlib import Path
 
+from PySide6.QtCore import QLoggingCategory
 from PySide6.QtGui import QFont, QFontDatabase, QFontMetricsF, QGuiApplication, QTextLayout, QTextOption
 from PySide6.QtWidgets import QApplication
 
@@ -22,11 +23,15 @@ def start_qt() -> None:
     """Fonts need an application. It is one with widgets, in case the process goes on to open a window."""
     with _starting:
         running = QApplication.instance()
+        if running is None and threading.current_thread() is not threading.main_thread():
+            # Made here, it would crash the process on its way out.
+            raise WorkbenchError("outside the window, a process must write its first PDF from its main thread")
         if running is None:
             # Only on Linux does the usual platform need a display, and only there does this one see the fonts.
             QApplication(["ecg-workbench", *(["-platform", "offscreen"] if sys.platform == "linux" else [])])
         elif not isinstance(running, QGuiApplication):
             raise WorkbenchError("a PDF needs fonts, which a QCoreApplication does not have; write HTML instead")
+        QLoggingCategory.setFilterRules("qt.text.font.db=false")  # it tells of each font that it passes over
         for family, files in _SPARE_FONTS.items():
             # A server may have no fonts at all.
             if not QFontDatabase.hasFamily(family) and (spec := find_spec("matplotlib")) and spec.origin:
@@ -72,8 +77,4 @@ class Typesetter:
 
     def lacks(self, letter: str) -> bool:
         """Whether no installed font has it."""
-        layout = QTextLayout(letter, self.font(Font()))
-        layout.beginLayout()
-        layout.createLine()
-        layout.endLayout()
-        return any(0 in run.glyphIndexes() for run in layout.glyphRuns())
+        return not QFontMetricsF(self.font(Font())).inFontUcs4(ord(letter))

@@ -30,6 +30,7 @@ from workbench.report.document import (
 )
 
 _UNITS_A_MM = 50
+_PEN = 'fill="none" stroke-linejoin="round" stroke-linecap="round"'
 _TAGS = {"title": "h1", "heading": "h2", "subheading": "h3", "command": "pre"}
 _STYLE = f"""
 html {{ background: #f3f4f6; color-scheme: light; print-color-adjust: exact }}
@@ -56,7 +57,7 @@ td.short {{ white-space: nowrap }}
 .r {{ text-align: right }}
 svg {{ display: block; margin: 0 0 2mm; overflow: visible; break-inside: avoid }}
 svg.joined {{ margin-top: -2mm }}
-svg path {{ fill: none; stroke-linejoin: round; stroke-linecap: round }}
+.key {{ break-after: avoid }}
 @media print {{ html {{ background: none }} body {{ padding: 0 }} }}
 """
 
@@ -87,7 +88,7 @@ def _block(block: Block) -> str:
         case Drawing(description, height, shapes, joined):
             box = f'width="{WIDTH:g}mm" height="{height:g}mm" viewBox="0 0 {_units(WIDTH)} {_units(height)}"'
             about = f'class="{"joined" if joined else "alone"}" role="img" aria-label="{_escaped(description)}"'
-            return "\n".join([f"<svg {box} {about}>", *map(_shape, shapes), "</svg>"])
+            return "\n".join([f"<svg {box} {about} {_PEN}>", *map(_shape, shapes), "</svg>"])
     return "\n".join(["<table>", *_rows(block), "</table>"])
 
 
@@ -120,7 +121,8 @@ def _shape(shape: Shape) -> str:
             place = f'x="{_units(x)}" y="{_units(y)}" text-anchor="{anchor}"'
             place += f' transform="rotate(-90 {_units(x)} {_units(y)})"' if turned else ""
             weight = ' font-weight="bold"' if font.bold else ""
-            return f'<text {place} font-size="{_units(font.size * POINT)}" fill="{font.colour}"{weight}>{_escaped(text)}</text>'
+            look = f'font-size="{_units(font.size * POINT)}" fill="{font.colour}"{weight}'
+            return f"<text {place} {look}>{_escaped(text)}</text>" if text else ""
     width = shape.width if isinstance(shape, Line) else shape.diameter
     return f'<path stroke="{shape.colour}" stroke-width="{_units(width)}" d="{_path(shape)}"/>'
 

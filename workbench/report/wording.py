@@ -24,7 +24,7 @@ def metric(name: str, units: Mapping[str, str], signal_unit: str) -> Metric:
 
 
 def with_unit(label: str, unit: str) -> str:
-    return f"{label} ({unit})" if unit else label
+    return f"{label} ratio" if unit == ": 1" else f"{label} ({unit})" if unit else label
 
 
 def number(value: float, digits: int = 4) -> str:

@@ -1,0 +1,45 @@
+"""A batch's report, with a session for each of its worst records to open."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from workbench.engine.autosave import identity
+from workbench.engine.batch.running import Batch
+from workbench.engine.batch.tasks import Task
+from workbench.engine.batch_ranking import worst
+from workbench.engine.opening import is_table, open_with
+from workbench.formats.importing import ImportOptions
+from workbench.formats.session import SESSION_SUFFIX, Session, write_session
+from workbench.formats.stored import steps_from_json
+from workbench.model.edits import Edits
+from workbench.model.errors import WorkbenchError
+from workbench.report.batch_summary import write_batch_report
+
+REPORT = "summary.html"
+_LINKED, _VIEW_SECONDS = 10, 10.0
+
+
+def write_batch_files(batch: Batch, report: Path | None = None) -> Path:
+    rows, tasks = [row.cells() for row in batch.rows], {task.name: task for task in batch.tasks}
+    report = report or batch.folder / REPORT
+    for row in worst(rows, _LINKED)[1]:
+        assert isinstance(row, dict)
+        task = tasks[row["record"]]
+        with suppress(WorkbenchError):  # a cluster's record may be out of this machine's reach
+            link = f"worst/{task.file_name}{SESSION_SUFFIX}"
+            write_session(report.parent / link, _session(task))
+            row["link"] = link
+    write_batch_report(report, batch.steps, rows)
+    return report
+
+
+def _session(task: Task) -> Session:
+    options = task.options if is_table(task.path) else ImportOptions()
+    record, orders = open_with(task.path, options), task.orders
+    channel, start = record.channel_index(orders.channel), orders.start or 0.0
+    reference = None if orders.reference is None else record.channel_index(orders.reference)
+    place = (start, start + _VIEW_SECONDS), None, channel, (channel,), reference
+    shown = tuple(f"file:{name}" for name in record.annotators[:1])
+    return Session(
+        record.path, identity(record), *place, Edits(steps=steps_from_json(orders.steps)), shown, (), options
+    )
