@@ -12,7 +12,6 @@ from pathlib import Path
 from workbench.formats.binary import check_channels, check_length, check_rate
 from workbench.formats.units import UNCALIBRATED, standard_unit
 from workbench.formats.wfdb_files import folded, header_lines
-from workbench.formats.wfdb_files import header_naming as header_naming
 from workbench.formats.wfdb_storage import SAMPLE_BITS
 from workbench.model.errors import WorkbenchError
 
@@ -90,7 +89,7 @@ def read_header(path: Path) -> Header:
         frames=int(record["frames"] or 0),
         signals=() if segmented else tuple(_signal(path, index, line, spaced) for index, line in enumerate(rest)),
         segments=tuple(_segment(path, line) for line in rest) if segmented else (),
-        comments=tuple(line.strip(" \t#") for line in lines if line.startswith("#")),
+        comments=tuple(line.strip(" \t#").strip() for line in lines if line.startswith("#")),
     )
     sizes = [line.samples_per_frame for line in header.signals]
     check_rate(path, header.frame_rate)

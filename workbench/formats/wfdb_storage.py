@@ -33,7 +33,8 @@ SAMPLE_BITS = {
 }
 """The storage formats, with the resolution that each has unless the header gives another."""
 _DIFFERENCES = "8"
-_SAMPLES_AT_ONCE = 1 << 18
+_SAMPLES_AT_ONCE = 1 << 16
+_WORDS = ("<i2", ">i2")
 
 _Bytes = NDArray[np.uint8]
 Stored = NDArray[Any]
@@ -50,8 +51,12 @@ def _signed(columns: Sequence[Stored], bits: int) -> Stored:
 
 
 def _unpack_212(content: _Bytes) -> Stored:
-    middle = content[1::3].astype(np.uint16)
-    return _signed((middle << 8 | content[0::3], middle >> 4 << 8 | content[2::3]), 12)
+    """Each sample lies within a 16-bit word, and the two words of a group share its middle byte."""
+    values = np.empty((len(content) // 3, 2), np.int16)
+    first, second = (np.ndarray(len(values), order, content, at, 3).astype(np.int16) for at, order in enumerate(_WORDS))
+    values[:, 0] = first << 4 >> 4
+    values[:, 1] = second >> 12 << 8 | second & 0xFF
+    return values.ravel()
 
 
 def _unpack_310(content: _Bytes) -> Stored:
