@@ -71,7 +71,7 @@ def test_holds_everything(write, suffix, tmp_path):
     expected = [
         *("Filter trial", "For the first reader", "0:02 to 0:12", "Strip 2 · 0:09 to 0:12", "V1", "Residual"),
         *(f"SRR {srr:.2f} dB Signal-to-residual ratio", f"SRR {srr:.2f} dB {pinned:.2f} dB", "Failed: unknown plugin"),
-        *("Frequency (Hz)", "Cutoff 9.5 Hz", "Kheirati Roonizi and Sassi", "Cutoff (Hz)", "1: cutoff must be"),
+        *("Frequency (Hz)", "Cutoff 9.5 Hz", "Kheirati Roonizi and Sassi", "Cutoff (Hz)", "cutoff must be"),
         *("N Normal beat 12", "V Premature ventricular contraction 1", "75.0 0.0 0.0 0.0"),
         f"400 ms 0.25 mV – {400 / 0.64**0.5:.0f} ms {400 / 0.64 ** (1 / 3):.0f} ms",
         *(f"ECG Workbench {__version__}", subject.command),
@@ -117,7 +117,7 @@ def test_other_scripts_are_set_or_the_missing_font_is_named(write, script, note)
     assert note in text_of(write(subject, ".html"))
     text = text_of(write(subject))
     if Typesetter().lacks(note[0]):
-        assert f"({script}) appear as boxes" in text
+        assert f"({script}) appear as boxes" in text and "□" in text
     else:
         assert set(note) <= set(unicodedata.normalize("NFKC", text)) and "boxes" not in text
 

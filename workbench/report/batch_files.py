@@ -11,7 +11,7 @@ from workbench.engine.opening import is_table, open_with
 from workbench.formats.importing import ImportOptions
 from workbench.formats.session import SESSION_SUFFIX, Session, write_session
 from workbench.formats.stored import steps_from_json
-from workbench.model.edits import Edits
+from workbench.model.edits import Edits, file_layer_id
 from workbench.model.errors import WorkbenchError
 from workbench.report.batch_summary import write_batch_report
 
@@ -39,7 +39,7 @@ def _session(task: Task) -> Session:
     channel, start = record.channel_index(orders.channel), orders.start or 0.0
     reference = None if orders.reference is None else record.channel_index(orders.reference)
     place = (start, start + _VIEW_SECONDS), None, channel, (channel,), reference
-    shown = tuple(f"file:{name}" for name in record.annotators[:1])
+    shown = tuple(map(file_layer_id, record.annotators[:1]))
     return Session(
         record.path, identity(record), *place, Edits(steps=steps_from_json(orders.steps)), shown, (), options
     )

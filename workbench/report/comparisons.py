@@ -19,7 +19,8 @@ from workbench.report.sweep_figure import axis_title, curves
 from workbench.report.wording import counted, metric, number
 
 _ABREAST, _CLOSE_UP_SECONDS = 5, 3.0
-_SWEEP_COLOURS = (OUTPUT, RESIDUAL, *TRACES, UNUSUAL, INK, "#8fb53a", "#9aa3ad", "#f2a0a0")
+_PIN_COLOURS = (*TRACES, UNUSUAL, INK, "#8fb53a", "#f2a0a0")
+_SWEEP_COLOURS = (OUTPUT, RESIDUAL, *_PIN_COLOURS, INPUT)
 
 
 def pins_section(subject: Subject, survey: Survey, excerpts: Excerpts) -> Iterator[Block]:
@@ -39,12 +40,13 @@ def pins_section(subject: Subject, survey: Survey, excerpts: Excerpts) -> Iterat
         table = [
             (metric(name, {}, unit).label, *(metric_text(name, each, unit) or "–" for each in some.values()))
             for name in names
+            if any(name in each.metrics for each in some.values())
         ]
         yield Table("l" + "r" * len(some), ("Over the whole range", *some), table)
     if (strip := excerpts.detail) and strip.outcome:
         signals = [("input", INPUT, strip.outcome.source)]
         signals += [
-            (f"{labels[n]}: {fitted(subject.pins[n][0], 35)}", TRACES[n % len(TRACES)], output)
+            (f"{labels[n]}: {fitted(subject.pins[n][0], 35)}", _PIN_COLOURS[n % len(_PIN_COLOURS)], output)
             for n, output in excerpts.pinned.items()
         ]
         signals += [("this report", OUTPUT, strip.outcome.result.output)] if strip.outcome.stages else []

@@ -64,14 +64,14 @@ def _paint(painter: QPainter, page: Page, paper_width: float, progress: Progress
 
 
 def _draw_text(painter: QPainter, text: Text, left: float, top: float, setter: Typesetter) -> None:
-    back = {"start": 0, "middle": 0.5, "end": 1}[text.anchor]
+    shown, back = setter.settable(text.text), {"start": 0, "middle": 0.5, "end": 1}[text.anchor]
     painter.save()
     painter.translate((left + text.x) * UNITS_A_MM, (top + text.y) * UNITS_A_MM)
     painter.rotate(-90 * text.turned)
     painter.setFont(setter.font(text.font))
     painter.setPen(QColor(text.font.colour))
     painter.setLayoutDirection(Qt.LayoutDirection.RightToLeft if text.right_to_left else Qt.LayoutDirection.LeftToRight)
-    painter.drawText(QPointF(back and -back * setter.width(text.text, text.font) * UNITS_A_MM, 0), text.text)
+    painter.drawText(QPointF(back and -back * setter.width(shown, text.font) * UNITS_A_MM, 0), shown)
     painter.restore()
 
 

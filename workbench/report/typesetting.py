@@ -4,6 +4,7 @@ import sys
 import threading
 from importlib.util import find_spec
 from pathlib import Path
+from unicodedata import category
 
 from PySide6.QtCore import QLoggingCategory
 from PySide6.QtGui import QFont, QFontDatabase, QFontMetricsF, QGuiApplication, QTextLayout, QTextOption
@@ -74,6 +75,13 @@ class Typesetter:
             lines.append(pairs[first:stop].decode("utf-16-le", "replace").rstrip())
         layout.endLayout()
         return lines or [""]
+
+    def settable(self, text: str) -> str:
+        """With an open box for what no font has. Qt's own mark for that is a black bar, like a redaction."""
+        if text.isascii():
+            return text
+        lacking = {letter for letter in set(text) if category(letter)[0] in "LMN" and self.lacks(letter)}
+        return text.translate({ord(letter): "" if category(letter)[0] == "M" else "□" for letter in lacking})
 
     def lacks(self, letter: str) -> bool:
         """Whether no installed font has it."""
