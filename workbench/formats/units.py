@@ -16,7 +16,7 @@ _MILLIVOLTS_PER = {spelling: factor for factor, spellings in _SPELLINGS.items() 
 
 def standard_unit(unit: str) -> tuple[str, float]:
     """The unit to show, and the factor that brings values to it."""
-    factor = _MILLIVOLTS_PER.get(unicodedata.normalize("NFKC", unit).strip().lower().replace("μ", "u"))
+    factor = _MILLIVOLTS_PER.get(unicodedata.normalize("NFKC", unit).replace(" ", "").lower().replace("μ", "u"))
     return ("mV", factor) if factor else (unit or UNCALIBRATED, 1.0)
 
 

@@ -61,6 +61,7 @@ class ImportDialog(QDialog):
 
         self.columns = QListWidget()
         self.columns.setToolTip("The columns to read as signals")
+        self.columns.setSpacing(2)
         self.columns.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.time = Choice("The column of time stamps or sample numbers", {_AUTOMATIC: None, "None": "none"})
         self.time_unit = Choice("What the time column counts", _TIME_UNITS)
@@ -92,14 +93,16 @@ class ImportDialog(QDialog):
         self.time.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         controls = QWidget()
         controls.setLayout(stack(label("Signals", "muted"), self.columns, form))
-        controls.setFixedWidth(self.fontMetrics().averageCharWidth() * 42)
+        controls.setFixedWidth(self.fontMetrics().averageCharWidth() * 48)
         shown = stack(label("First rows", "muted"), self.rows, self.plot)
         shown.setStretch(2, 1)
-        outcome = stack(self.summary, self.notes, self.notice)
+        outcome = QWidget()
+        outcome.setLayout(stack(self.summary, self.notes, self.notice, STRETCH))
+        outcome.setMinimumHeight(3 * self.fontMetrics().lineSpacing() + 12)  # so that the plot keeps still
         whole = stack(row(controls, shown, spacing=14), outcome, row(STRETCH, cancel, self.go), margin=14, spacing=10)
         whole.setStretch(0, 1)
         self.setLayout(whole)
-        self.resize(880, 560)
+        self.resize(880, 570)
 
         self.columns.itemChanged.connect(self._take_ticks)
         for choice in (self.time, self.time_unit, self.unit):
@@ -194,7 +197,9 @@ class ImportDialog(QDialog):
         names = seen.names[:_SHOWN_COLUMNS]
         self.rows.setColumnCount(len(names))
         self.rows.setRowCount(len(seen.rows))
-        self.rows.setHorizontalHeaderLabels(names)
+        self.rows.setHorizontalHeaderLabels(
+            [f"{name} ({unit})" if unit else name for name, unit in zip(names, seen.units, strict=False)]
+        )
         for line, cells in enumerate(seen.rows):
             for number, cell in enumerate(cells[: len(names)]):
                 entry = QTableWidgetItem(cell[:60])
@@ -269,6 +274,8 @@ class _Plot(pg.PlotWidget):
             axis.setPen(theme.border)
             axis.setTextPen(theme.muted)
             axis.setStyle(maxTickLevel=0, maxTextLevel=0)
+        self.getAxis("left").setWidth(self.fontMetrics().averageCharWidth() * 11)
+        self.getAxis("bottom").setHeight(self.fontMetrics().height() * 2 + 12)
         self.curve = pg.PlotCurveItem(pen=pg.mkPen(theme.lead), connect="finite", antialias=True)
         self.addItem(self.curve)
 
@@ -288,7 +295,9 @@ class _Plot(pg.PlotWidget):
 
 
 def _rows_view() -> QTableWidget:
-    view = QTableWidget(showGrid=False, wordWrap=False)
+    view = QTableWidget()
+    view.setShowGrid(False)
+    view.setWordWrap(False)
     view.setToolTip("The first rows of values, as they are in the file")
     view.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
     view.setSelectionMode(QTableWidget.SelectionMode.NoSelection)

@@ -11,7 +11,7 @@ from workbench.formats.importing import Ambiguous, ImportOptions
 from workbench.formats.memory import MemoryRecord
 from workbench.formats.tables import words
 from workbench.formats.tables.sampling import Sampling, best_time, find_sampling, is_time, split_time_option
-from workbench.formats.tables.table import Column, Table, check_size, counted, listed
+from workbench.formats.tables.table import Column, Table, check_size, counted, listed, quoted
 from workbench.formats.units import UNCALIBRATED, standard_unit
 from workbench.model.arrays import Floats
 from workbench.model.errors import WorkbenchError, unknown
@@ -44,7 +44,7 @@ def roles(table: Table, options: ImportOptions) -> tuple[list[int], int | None, 
     """The numbers of the signals and of the time column, and the unit given for that."""
     columns = table.columns
     chosen = [_number(table, name) for name in options.columns or ()]
-    usable = [number for number, column in enumerate(columns) if column.kind != "text"]
+    usable = [number for number, column in enumerate(columns) if column.kind != "text" and not column.is_blank]
     length = max((len(columns[number].values) for number in chosen or usable), default=0)
     usable = [number for number in usable if len(columns[number].values) == length]
     times = [number for number in usable if is_time(columns[number], not columns[number].name or number == usable[0])]
@@ -94,7 +94,7 @@ def _is_switch(column: Column) -> bool:
     """Digital inputs go last, so that the record opens on a trace."""
     if column.is_signal or not column.name or words.names_lead(column.name):
         return False
-    return bool(np.isin(column.values[:5000], (0, 1)).all())
+    return all(((part == 0) | (part == 1)).all() for part in (column.values[:2000], column.values))
 
 
 def _refuse_other_tables(file: str, table: Table, options: ImportOptions) -> None:
@@ -179,7 +179,9 @@ def assemble(path: Path, table: Table, options: ImportOptions) -> TableRecord:
     columns = [replace(column, name=name) for column, name in zip(table.columns, column_names(table), strict=True)]
     leads, notes = [columns[number] for number in signals], list(table.notes)
     if not any(np.isfinite(lead.values).any() for lead in leads) and not any(lead.is_signal for lead in leads):
-        raise WorkbenchError(f"{path.name} holds no signal: there is no column of numbers besides time")
+        texts = [f"{c.name} holds {quoted(str(c.values[0]))}" for c in columns if c.kind == "text" and len(c.values)]
+        instead = f" ({', '.join(texts[:3])})" if texts else ""
+        raise WorkbenchError(f"{path.name} holds no signal: there is no column of numbers besides time{instead}")
     lengths = {len(columns[number].values) for number in (*signals, time) if number is not None}
     if len(lengths) > 1:
         raise WorkbenchError(f"the columns chosen from {path.name} differ in length")
@@ -192,7 +194,7 @@ def assemble(path: Path, table: Table, options: ImportOptions) -> TableRecord:
         notes.append(
             "No column was read as time, as given." if time is None else f"Time is {columns[time].name}, as given."
         )
-    if left := [column.name for number, column in enumerate(columns) if number not in (*signals, time)]:
+    if left := [c.name for n, c in enumerate(columns) if n not in (*signals, time) and not table.columns[n].is_blank]:
         notes.append(f"Not {'among the columns given' if options.columns else 'read as signals'}: {listed(left)}.")
     remarks: dict[str, list[str]] = {}
     made = [_signal(lead, sampling, table.unit, options, remarks) for lead in leads]

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,38 +16,8 @@ from workbench.model.arrays import Floats
 SPACES = " "
 """As a separator: any run of blanks."""
 NUMBER, TIME, DAY, GAP, TEXT = "number", "clock", "day", "gap", "text"
-MISSING = frozenset(
-    spelled
-    for word in [
-        "",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        "?",
-        "!",
-        "*",
-        ".",
-        "NaN",
-        "-NaN",
-        "NA",
-        "N/A",
-        "n.a.",
-        "#N/A",
-        "#NV",
-        "<NA>",
-        "null",
-        "None",
-        "nil",
-        "NaT",
-        "missing",
-        "ovf",
-        "inf",
-        "-inf",
-    ]
-    for spelled in (word, word.lower(), word.upper(), word.capitalize())
-)
+_NO_VALUE = "|-|--|---|–|—|?|!|*|.|NaN|-NaN|NA|N/A|n.a.|#N/A|#NV|<NA>|null|None|nil|NaT|missing|ovf|inf|-inf|-Inf"
+MISSING = frozenset(spell(word) for word in _NO_VALUE.split("|") for spell in (str, str.lower, str.upper, str.title))
 COMMENT_MARKS = ("#", "%", "//")
 _DIGITS = r"[-+−–]?(?:\d{1,3}(?:[.,'’\s]\d{3})+(?:[.,]\d+)?|\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+−]?\d+)?"
 _NUMBER = re.compile(rf"(?:([^\W\d][\w ]*)[:=]\s*)?({_DIGITS})\s*([^\W\d]+)?")
@@ -56,7 +27,7 @@ _PLAIN = str.maketrans("−–dD", "--ee", "'’ \u00a0\u202f\u2009")
 
 def split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        cells = re.findall(r'"[^"]*"|[^ \t]+', line)
+        cells = re.findall(r'"[^"]*"|[^ \t\r]+', line)
     elif '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -71,8 +42,9 @@ def bare(cell: str) -> str:
     return cell.strip().strip("'\"\ufeff\u200b").strip()
 
 
+@lru_cache(4096)
 def kind_of(cell: str) -> str:
-    """One of the kinds above. A number with a label or a unit, as in ``ecg:512`` or ``0.1 mV``, is ``number|ecg|mV``."""
+    """A kind from above. A number with a label or unit, as in ``ecg:512`` or ``0.1 mV``, is ``number|ecg|mV``."""
     if cell in MISSING:
         return GAP
     if len(cell) > 80:
@@ -102,7 +74,7 @@ def numbers(cells: NDArray[Any], kind: str, known_mark: str) -> tuple[Floats, ND
 
     ``known_mark`` is the decimal mark that other columns have shown, if any.
     """
-    import pandas as pd
+    import pandas as pd  # type: ignore[import-untyped, unused-ignore]
 
     codes, distinct = pd.factorize(cells)
     texts = [bare(str(cell)) for cell in distinct] + [""]

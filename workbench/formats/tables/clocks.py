@@ -10,10 +10,10 @@ from workbench.model.arrays import Floats
 
 DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|\d{1,4}[-/.]\d{1,2}[-/.]\d|\d{1,2}[- ][A-Za-z]{3}[- ]\d{2,4}"
 CLOCK = re.compile(
-    rf"""[ '"\[]*(?:(?P<date>{DATE})(?:T|,? +|_)|(?P<days>\d+)\ days?,?\ )?
+    rf"""[ '"\[]*(?:(?P<date>{DATE})(?:T|,?\ +|_)|(?P<days>\d+)\ days?,?\ )?
     (?P<a>\d{{1,6}}):(?P<b>\d\d?)(?::(?P<c>\d\d?))?(?:[.,:](?P<fraction>\d{{1,12}}))?
-    \ ?(?P<half>[AaPp][Mm])?\ ?(?:Z|UTC|GMT|(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?
-    (?:\ (?P<late_date>{DATE}))?[ '"\]]*""".replace(",? +", r",?\ +"),
+    \ *(?P<half>[AaPp][Mm])?\ ?(?:Z|UTC|GMT|(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?
+    (?:\ (?P<late_date>{DATE}))?[ '"\]]*""",
     re.VERBOSE | re.ASCII,
 )
 _WIDTH = 56
@@ -27,20 +27,23 @@ def clock_seconds(cells: NDArray[Any]) -> Floats:
     Cells that differ only in their digits are read together, so a million take no longer than reading the text did.
     """
     try:
-        raw = cells.astype(f"S{_WIDTH}")
+        raw = cells if cells.dtype.kind == "S" else cells.astype(f"S{_WIDTH}")
     except UnicodeError:
         raw = np.array([" ".join(str(cell).split()).encode("ascii", "replace") for cell in cells], f"S{_WIDTH}")
     width = max(int(np.strings.str_len(raw).max()), 1)
     raw = raw.astype(f"S{width}")
-    shapes = np.frombuffer(raw.tobytes().translate(bytes.maketrans(b"123456789", b"0" * 9)), raw.dtype)
     letters = raw.view(np.uint8).reshape(-1, width)
+    figures = letters - ord("0")
+    figures *= figures < 10
+    shapes = np.subtract(letters, figures, out=figures).view(raw.dtype).ravel()
     seconds, dates = np.full(len(raw), np.nan), np.zeros((3, len(raw)), np.int32)
     waiting, period = np.arange(len(raw)), 0.0
     for _ in range(_MOST_SHAPES):
         if not len(waiting):
             break
         alike = (shapes if len(waiting) == len(raw) else shapes[waiting]) == shapes[waiting[0]]
-        found = CLOCK.fullmatch(shapes[waiting[0]].decode("latin-1"))
+        # Windows puts a narrow space before PM.
+        found = CLOCK.fullmatch(re.sub(r"[\x80-\xff\t\r]", " ", shapes[waiting[0]].decode("latin-1")))
         rows, waiting = waiting[alike], waiting[~alike]
         if found:
             digits = letters if len(rows) == len(raw) else letters[rows]

@@ -1,9 +1,7 @@
-"""From the bytes of a text file to UTF-8 with one kind of line end."""
+"""From the bytes of a text file to UTF-8 whose lines end in a line feed."""
 
 import codecs
 import re
-
-import numpy as np
 
 from workbench.formats.tables.table import MAX_LINE_BYTES, Unreadable
 
@@ -36,19 +34,13 @@ def as_utf8(data: bytes, notes: list[str]) -> bytes:
         data = _recoded(data, notes)
     if b"\0" in data:
         data = data.replace(b"\0", b"?")  # pandas would end a number there
-    if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n") if b"\r\r\n" in probe else data
-        data = data.translate(None, b"\r") if _only_crlf(data) else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if re.search(rb"\r[^\n]", probe):
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     position = 0
     while len(data) - position > MAX_LINE_BYTES:
         if not (position := data.rfind(b"\n", position, position + MAX_LINE_BYTES) + 1):
             raise Unreadable(f"has a line of more than {MAX_LINE_BYTES >> 20} MiB, which is the limit")
     return data
-
-
-def _only_crlf(data: bytes) -> bool:
-    codes = np.frombuffer(data, np.uint8)
-    return bool((codes[1:][np.flatnonzero(codes[:-1] == 13)] == 10).all()) and not data.endswith(b"\r")
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -20,7 +20,7 @@ _MOST_SHEETS = 50
 
 def read_workbook(data: bytes, rows: int | None, two_columns: bool) -> Table:
     """The first sheet with a long table, or else the one with the longest. ``rows`` limits how much of it."""
-    from openpyxl import load_workbook
+    from openpyxl import load_workbook  # type: ignore[import-untyped, unused-ignore]
 
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -27,7 +28,7 @@ SEPARATORS = ("\t", ";", "|", ",", SPACES)
 ONE_COLUMN = "\x1f"
 """A separator that no line holds."""
 NO_TABLE = "holds no table of numbers"
-_JUDGED_CELLS = 1500
+_JUDGED_CELLS = 400
 
 
 @dataclass
@@ -50,15 +51,19 @@ def find_layout(head: list[str], later: list[str], separator: str | None, two_co
     """From a file's first lines and some later ones. ``two_columns`` says that 12,34 is not one number."""
     if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0].strip())) and declared[1] in SEPARATORS:
         separator, head = declared[1], ["", *head[1:]]
-    lines = [line for line in head + later if re.search(r"\d", line) and not line.lstrip().startswith(COMMENT_MARKS)]
+    spread = head[:: len(head) // 150 + 1] if len(head) > 900 else head
+    lines = [line for line in spread + later if re.search(r"\d", line) and not line.lstrip().startswith(COMMENT_MARKS)]
     lines = lines[len(lines) // 3 :] if len(lines) > 12 else lines
+    if separator and not any(separator in line for line in lines):
+        separator = ONE_COLUMN
     if not lines:
         raise Unreadable(NO_TABLE)
     width = max(len(re.findall(r"[\t;|, ]+", lines[-1])), 1)
     lines = lines[:: max(1, len(lines) // max(_JUDGED_CELLS // width, 8))]
     layout = _laid_out(head, lines, separator or _separator(lines))
     if layout.separator == ",":
-        ordered = [split(line, ",") for line in head[layout.first :][:400] if line.strip()]
+        dotted = any("." in cell for row in layout.rows[:3] for cell in row[1:])
+        ordered = [split(line, ",") for line in head[layout.first :][: 20 if dotted else 400] if line.strip()]
         if len(layout.kinds) > 2:
             _find_fractions(layout, head, ordered + layout.rows)
         elif not two_columns and _is_one_column(layout, head, ordered):
@@ -69,7 +74,10 @@ def find_layout(head: list[str], later: list[str], separator: str | None, two_co
 
 
 def _separator(lines: list[str]) -> str:
+    @cache
     def merit(separator: str) -> float:
+        if not any(separator in line for line in lines):
+            return 0
         rows = [split(line, separator) for line in lines]
         if sum(len(row) > 1 for row in rows) < (0.5 if separator != "," else 0.2) * len(rows):
             return 0
@@ -125,12 +133,27 @@ def _first_row(head: list[str], separator: str, fits: Callable[[list[str]], bool
             first, run = None, 0  # numbers among the metadata, with the headings still to come
     if first is None:
         raise Unreadable(NO_TABLE)
+    if (headings := _headings_above(head, first, separator)) is not None:
+        dashes = [set(split(line, separator)) == {"-"} for line in head[headings + 1 : headings + 3]]
+        return headings + 1 + (dashes == [True, False] and separator != ONE_COLUMN)  # dashes for units
     start, following = split(head[first], separator), [split(line, separator) for line in head[first + 1 : first + 4]]
     numbered = [str(number) for number in range(len(start))]
     counting = [row[0] for row in following[:2]] == ["1", "2"] or all(_is_small_step(row[0]) for row in following)
     if len(start) > 1 and (start == ["", *numbered[:-1]] or (start == numbered and (len(start) > 2 or not counting))):
         return first + 1  # pandas heads unnamed columns with their numbers
     return first
+
+
+def _headings_above(head: list[str], first: int, separator: str) -> int | None:
+    """The line of headings, if only rows of values with a spoilt cell lie between it and ``first``."""
+    width = len(split(head[first], separator))
+    for number in range(first - 1, max(first - 6, -1), -1):
+        row = split(head[number], separator)
+        if len(row) != width or width < 2 or words.is_setting(row):
+            return None
+        if not any(kind_of(cell) in (NUMBER, TIME) for cell in row):
+            return number if sum(map(words.is_familiar, row)) > 1 else None
+    return None
 
 
 def _is_small_step(cell: str) -> bool:
@@ -248,14 +271,15 @@ def _find_headings(layout: Layout, above: list[str]) -> None:
     candidates = {
         number: cells
         for number in range(len(lines) - 1, max(len(lines) - 7, -1), -1)
-        if (cells := _heading_cells(lines[number], layout, width)) and not words.is_setting(list(filter(None, cells)))
+        if not words.is_setting([cell for cell in _cells_of(lines[number], layout.separator) if cell])
+        and (cells := _heading_cells(lines[number], layout, width))
     }
     used = []
     for number, cells in candidates.items():
         units = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in cells]
         said = [unit for unit in units if unit.strip("-")]
         bracketed = all(cell[:1] in "([" for cell in cells)
-        leads = "V" in cells and len(candidates) == 1 and len(said) > sum(map(words.is_unit, said))
+        leads = any(words.names_lead(cell) and not words.is_unit(cell) for cell in said)
         if (
             said
             and not leads

@@ -21,6 +21,7 @@ class Preview:
     """``signals`` and ``time`` are numbers of columns. With an ``error``, ``record`` is at best one sample a second."""
 
     names: list[str]
+    units: list[str]
     numeric: list[bool]
     rows: list[list[str]]
     partial: bool
@@ -57,7 +58,8 @@ def preview(path: Path, table: Table, options: ImportOptions) -> Preview:
     length = min(max((len(column.values) for column in table.columns), default=0), SHOWN_ROWS)
     rows = table.first_rows or [[_cell(column, row) for column in table.columns] for row in range(length)]
     numeric = [column.kind != "text" for column in table.columns]
-    return Preview(column_names(table), numeric, rows, table.partial, signals, time, record, error)
+    units = [column.unit for column in table.columns]
+    return Preview(column_names(table), units, numeric, rows, table.partial, signals, time, record, error)
 
 
 def _cell(column: Column, row: int) -> str:

@@ -49,7 +49,7 @@ def read_table(path: Path, options: ImportOptions, *, only_start: bool = False) 
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise Unreadable("is not a file")
-        with path.open("rb") as file:
+        with path.open("rb", buffering=0) as file:
             data = file.read(_START_BYTES)
             kind = _kind(data, path.suffix.lower())
             partial = only_start and kind == "text" and status.st_size > len(data) and data.count(b"\n") > 100
@@ -75,7 +75,7 @@ def read_table(path: Path, options: ImportOptions, *, only_start: bool = False) 
 
 def _first_headings(data: bytes) -> set[str]:
     """Enough to know a list of annotations or results that has no numbers in it."""
-    first = data[:2000].partition(b"\n")[0].decode(errors="replace").lower()
+    first = data[:2000].partition(b"\n")[0].decode(errors="replace").lower().strip()
     names = set(first.replace(";", ",").replace('"', "").split(","))
     return names if first.startswith(("record", "sample,time_s,symbol")) else set()
 
@@ -91,7 +91,7 @@ def _kind(start: bytes, suffix: str) -> str:
         return "zip"
     if start.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")) or (suffix == ".mat" and 0 in start[:128]):
         return "mat"
-    as_utf8(start, [])  # refuses a huge binary at once
+    as_utf8(start[: 1 << 16], [])  # refuses a huge binary at once
     return "text"
 
 

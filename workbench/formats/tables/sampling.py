@@ -34,7 +34,7 @@ def is_time(column: Column, may_be_unnamed: bool) -> bool:
     rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     if words.names_time(column.name) or words.time_unit(column.unit):
         surely = not words.names_lead(column.name) and words.names_time(column.name) and len(column.name) > 1
-        return surely or min(rising, falling) <= 0.1 * max(rising, falling)
+        return bool(surely or min(rising, falling) <= 0.1 * max(rising, falling))
     if words.names_counter(column.name):
         return bool((np.count_nonzero(steps == 1) >= 0.7 * rising and falling <= 0.34 * rising) or not falling)
     if not may_be_unnamed or words.names_lead(column.name) or len(steps) < 3:
@@ -56,7 +56,7 @@ def best_time(columns: list[Column]) -> Column | None:
         fine = round(np.count_nonzero(steps > 0) / max(len(column.values[:20000]), 1), 1)
         unit = _stated_unit(column)
         counts = unit == words.SAMPLES or (unit is None and bool(len(steps)) and np.median(steps) == 1)
-        return np.count_nonzero(steps) > 2, not counts, fine, unit is not None
+        return bool(np.count_nonzero(steps) > 2), not counts, float(fine), unit is not None
 
     return max(columns, key=merit, default=None)
 
@@ -90,9 +90,8 @@ def find_sampling(
             if unit != words.SAMPLES:
                 measured = _measured(time, grid, words.SECONDS_PER[unit], origin, notes)
             if places is not None:
-                jumps = np.count_nonzero(np.diff(places) > 1)
                 lost = counted(int(places[-1]) + 1 - len(places), "sample")
-                notes.append(f"{counted(int(jumps), 'dropout')} in {time.name} became gaps of {lost} in all.")
+                notes.append(f"{counted(grid.gaps, 'dropout')} in {time.name} left a gap of {lost} in all.")
     source = f"the stamps in {time.name}" if time is not None else ""
     return Sampling(_rate(file, table.rates, measured, source, options, notes), rows, places)
 
@@ -100,12 +99,14 @@ def find_sampling(
 def _grid(time: Column, unit: str | None, notes: list[str]) -> tuple[Grid, slice, float]:
     """Also the rows to take, and the first stamp."""
     values, rows = time.values, slice(None)
-    known = np.abs(values) < 1e30
+    known = (values > -1e30) & (values < 1e30)
     if np.count_nonzero(known) < 2:
         raise Uneven("hardly change")
     origin = values[np.argmax(known)]
     # Nanoseconds since 1970 have more digits than a float.
-    stamps = (values - origin if values.dtype == np.int64 else values.astype(np.float64) - float(origin)).astype(float)
+    stamps = (
+        values - origin if values.dtype == np.int64 else values.astype(np.float64, copy=False) - float(origin)
+    ).astype(float, copy=False)
     if not known.all():
         stamps = _filled(stamps, np.flatnonzero(known))
         notes.append(f"{time.name} has no stamp in {counted(int(np.count_nonzero(~known)), 'row')}.")

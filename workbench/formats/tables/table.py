@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import NDArray
 
 from workbench.model.errors import WorkbenchError
@@ -24,6 +25,11 @@ class Column:
     kind: Literal["number", "clock", "text"] = "number"
     is_signal: bool = False
     """The file lists it as one, whatever it looks like."""
+
+    @property
+    def is_blank(self) -> bool:
+        """Only the room that a spreadsheet or a trailing separator leaves."""
+        return self.kind == "number" and not self.name and bool(np.isnan(self.values).all())
 
 
 @dataclass

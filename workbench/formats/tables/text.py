@@ -1,9 +1,8 @@
 """CSV and other text. The layout comes from a few lines, and pandas reads the rest."""
 
-import csv
-import io
 import re
-import warnings
+from bisect import bisect_right
+from collections.abc import Callable
 from itertools import zip_longest
 from typing import Any
 
@@ -16,8 +15,8 @@ from workbench.formats.tables.cells import (
     GAP,
     MISSING,
     NUMBER,
-    SPACES,
     TIME,
+    bare,
     is_value,
     kind_of,
     may_be_grouped,
@@ -26,8 +25,10 @@ from workbench.formats.tables.cells import (
 )
 from workbench.formats.tables.clocks import clock_seconds
 from workbench.formats.tables.layout import NO_TABLE, ONE_COLUMN, Layout, find_layout
+from workbench.formats.tables.pieces import cut, parse
 from workbench.formats.tables.table import (
     MAX_COLUMNS,
+    MAX_VALUES,
     SHOWN_ROWS,
     Column,
     Table,
@@ -36,6 +37,7 @@ from workbench.formats.tables.table import (
     counted,
     quoted,
 )
+from workbench.model.arrays import Integers
 
 _HEAD_LINES = 2000
 _LONGEST_SPACING = 2
@@ -43,17 +45,19 @@ _LONGEST_SPACING = 2
 
 
 def read_text(data: bytes, notes: list[str], *, separator: str | None = None, two_columns: bool = False) -> Table:
-    """``data`` is UTF-8 with line feeds."""
+    """``data`` is UTF-8 whose lines end in a line feed, perhaps after a return."""
     data = _upright(data, notes)
     head = _head(data)
-    lines = [line.decode(errors="replace") for line in head]
+    lines = [line.decode(errors="replace").rstrip("\r") for line in head]
     layout = find_layout(lines, _later_lines(data, sum(map(len, head)) + len(head)), separator, two_columns)
     notes += layout.notes
-    body = _whole_lines(data[sum(map(len, head[: layout.first])) + layout.first :], layout, notes)
+    texts = cut(data, sum(map(len, head[: layout.first])) + layout.first)
+    if not (texts and (last := _whole_lines(texts.pop(), layout, notes))):
+        raise Unreadable(NO_TABLE)
     preamble = [line[:2000] for line in layout.preamble[:200]]
     table = Table([], [_comment(line, layout) for line in preamble], notes, words.stated_rates(preamble))
     table.unit = words.stated_unit(preamble)
-    _read_body(body, layout, table)
+    _read_body([*texts, last], layout, table)
     if len(table.columns) == 1 and not table.columns[0].name:
         for key, *name in (re.split(r"\s*[,;:=\t]\s*", line.strip("#% "), maxsplit=1) for line in preamble):
             if name and words.names_lead_key(key):
@@ -67,8 +71,9 @@ def read_text(data: bytes, notes: list[str], *, separator: str | None = None, tw
 
 
 def _head(data: bytes) -> list[bytes]:
-    lines = data[: 4 << 20].split(b"\n", _HEAD_LINES)
-    if len(lines) > _HEAD_LINES or len(data) > 4 << 20:
+    size = 1 << 17 if data.count(b"\n", 0, 1 << 17) > _HEAD_LINES else 4 << 20
+    lines = data[:size].split(b"\n", _HEAD_LINES)
+    if len(lines) > _HEAD_LINES or len(data) > size:
         lines.pop()
     if any(len(line) > 1 << 18 for line in lines):
         raise Unreadable(NO_TABLE)
@@ -77,10 +82,10 @@ def _head(data: bytes) -> list[bytes]:
 
 def _later_lines(data: bytes, start: int) -> list[str]:
     """Lines from all over the rest, since a lead may be flat or missing at first."""
-    places = range(start, len(data), max((len(data) - start) // 600, 1))
+    places = range(start, len(data), max((len(data) - start) // 120, 1))
     starts = dict.fromkeys(data.find(b"\n", place, place + (1 << 16)) + 1 for place in places)
     ends = ((first, data.find(b"\n", first, first + (1 << 16))) for first in starts if first)
-    return [data[first:last].decode(errors="replace") for first, last in ends if last > 0]
+    return [data[first:last].decode(errors="replace").rstrip("\r") for first, last in ends if last > 0]
 
 
 def _upright(data: bytes, notes: list[str]) -> bytes:
@@ -96,7 +101,7 @@ def _upright(data: bytes, notes: list[str]) -> bytes:
     if separator == b"," and re.match(rb"\s*-?\d+,\d+ +-?\d+,\d", longest):
         separator = None
     check_size(values=len(data) / 8)
-    rows = [line.strip(b"[] ").split(separator) for line in lines]
+    rows = [line.strip(b"[] \r").split(separator) for line in lines]
     length = max(map(len, rows))
     leads = [row for row in rows if len(row) > length / 2]
     if length <= max(100, 4 * len(leads)) or (length <= MAX_COLUMNS and len(leads) > 16):
@@ -115,22 +120,22 @@ def _comment(line: str, layout: Layout) -> str:
 
 def _whole_lines(body: bytes, layout: Layout, notes: list[str]) -> bytes:
     """Without a last line that was cut: what is left of a number is another number."""
-    if body.endswith(b"\n"):
-        return body
+    if body.endswith((b"\n", b"\r")):
+        return body if body.endswith(b"\n") else body + b"\n"
     *before, last = (split(line, layout.separator) for line in body[-8192:].decode(errors="replace").split("\n"))
     before = [row for row in before[1:] if any(row)][-30:]
     if not (before and any(last)) or re.match(r"[^\W\d]{2}|[#%]", last[0]):
         return body + b"\n"
     others = [row[len(last) - 1] for row in before if len(row) >= len(last)]
-    cut = len(last) < min(map(len, before))
-    if others and not cut:
+    short = len(last) < min(map(len, before))
+    if others and not short:
         decimals = {len(re.split("[.,]", cell, maxsplit=1)[-1]) for cell in others}
         fixed = len(decimals) == 1 and len(others) > 8
         tail = re.split("[.,]", last[-1], maxsplit=1)
         marked = all(re.search("[.,]", cell) for cell in others)
-        cut = fixed and (len(tail[-1]) < min(decimals) or (marked and len(tail) == 1))
-        cut = cut or (last[-1] in ("-", "") and last[-1] not in others)
-    if cut:
+        short = fixed and (len(tail[-1]) < min(decimals) or (marked and len(tail) == 1))
+        short = short or (last[-1] in ("-", "") and last[-1] not in others)
+    if short:
         notes.append("The file is truncated: its last line is incomplete and was left out.")
         return body[: body.rfind(b"\n") + 1]
     notes.append("The last line has no line end, so the file may be truncated.")
@@ -144,135 +149,83 @@ def _decimal_mark(layout: Layout) -> str:
     return max(".,", key=marks.count) if marks else ""
 
 
-def _parsed(body: bytes, layout: Layout, mark: str, as_text: set[int]) -> list[NDArray[Any]] | None:
-    """One row for each line, or None if some line does not fit."""
-    import pandas as pd
-
-    width, start = len(layout.kinds), body[: body.find(b"\n")].decode(errors="replace")
-    if len(split(start, layout.separator)) > width:
-        return None  # pandas would take the excess for an index
-    quotes = b'"' in body
-    try:
-        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            frame = pd.read_csv(
-                io.BytesIO(body),
-                sep=r"\s+" if layout.separator == SPACES else layout.separator,
-                header=None,
-                names=range(width),
-                dtype=dict.fromkeys(as_text, object),
-                decimal="," if mark == "," and layout.separator != "," else ".",
-                na_values=sorted(MISSING),
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                quoting=csv.QUOTE_MINIMAL if quotes else csv.QUOTE_NONE,
-                encoding_errors="replace",
-            )
-    except (ValueError, OverflowError):
-        return None
-    if quotes and len(frame) != body.count(b"\n"):
-        return None
-    return [frame[index].to_numpy() for index in range(width)]
-
-
-def _mended(body: bytes, layout: Layout) -> bytes:
-    """Lines with too many cells or an open quote become one unreadable cell."""
-    width, lines = len(layout.kinds), body.split(b"\n")
-    separator = layout.separator.encode()
-    for number, line in enumerate(lines):
-        if b'"' in line or (len(line.split()) if layout.separator == SPACES else line.count(separator) + 1) > width:
-            cells = split(line.decode(errors="replace"), layout.separator)
-            if any(cells[width:]) or line.count(b'"') % 2:
-                lines[number] = b"damaged"
-            else:
-                lines[number] = separator.join(b'"%s"' % cell.replace('"', "").encode() for cell in cells[:width])
-    return b"\n".join(lines)
-
-
-def _fields(body: bytes, layout: Layout, mark: str) -> list[NDArray[Any]]:
-    """Numbers where pandas can be trusted with a column, and text elsewhere."""
-    samples = [[row[index] for row in layout.rows if index < len(row)] for index in range(len(layout.kinds))]
-    as_text = {index for index, kind in enumerate(layout.kinds) if kind not in (NUMBER, GAP)}
-    as_text |= {index - side for index in layout.fractions for side in (0, 1)}
-    as_text |= {index for index, cells in enumerate(samples) if may_be_grouped(cells) and _has_whole(cells, mark)}
-    if (fields := _parsed(body, layout, mark, as_text)) is None:
-        body = _mended(body, layout)
-        fields = _parsed(body, layout, mark, as_text)
-    if fields is None:
-        raise Unreadable(NO_TABLE)
-    # pandas reads in pieces, so a column with one stray word comes back part numbers and part text.
-    unsure = {index for index, values in enumerate(fields) if values.dtype.kind not in "if"}
-    for index in set(range(len(fields))) - unsure:
-        if fields[index].dtype.kind == "f" and not any(re.search("[.,]", cell) for cell in samples[index]):
-            unsure |= {index} if (np.nan_to_num(fields[index], posinf=0, neginf=0) % 1).any() else set()
-    return (_parsed(body, layout, mark, as_text | unsure) or fields) if unsure - as_text else fields
-
-
-def _has_whole(cells: list[str], mark: str) -> bool:
-    return mark != "." or any(cell.lstrip("-").isdecimal() for cell in cells)
-
-
-def _read_body(body: bytes, layout: Layout, table: Table) -> None:
-    check_size(
-        values=len(body) / 2 if len(body) < 1 << 20 else body.count(b"\n") * len(layout.kinds) * (len(body) > 1 << 28)
-    )
+def _read_body(texts: list[bytes], layout: Layout, table: Table) -> None:
+    if sum(map(len, texts)) * len(layout.kinds) > MAX_VALUES:
+        check_size(values=sum(text.count(b"\n") for text in texts) * len(layout.kinds))
     mark = _decimal_mark(layout)
-    fields, kinds = _fields(body, layout, mark), list(layout.kinds)
+    pieces = parse(texts, layout, mark)
     if layout.fractions:
-        _join_fractions(fields, kinds, layout)
-    faults = np.zeros(len(fields[0]), bool)
-    empty = np.ones(len(fields[0]), bool)
-    for number, (values, kind) in enumerate(zip(fields, kinds, strict=True)):
+        for piece in pieces:
+            _join_fractions(piece.fields, layout)
+    kinds = [kind for index, kind in enumerate(layout.kinds) if index not in layout.fractions]
+    starts = np.cumsum([0, *(len(piece.fields[0]) for piece in pieces)]).tolist()
+    faults, empty = np.zeros(starts[-1], bool), np.ones(starts[-1], bool)
+    for number, kind in enumerate(kinds):
         name, unit = words.split_heading(layout.headings[number])
         label, suffix = kind.split("|")[1:] or ("", "")
-        column = Column(name or label, values, layout.units[number] or unit or suffix)
-        if kind == TIME:
-            column.kind, column.values = "clock", clock_seconds(values)
-        elif not (is_value(kind) or kind == GAP):
-            column.kind = "text"
-        elif values.dtype.kind not in "if":
-            column.values, unreadable, remark = numbers(values, kind, mark)
-            if kind == GAP and np.isnan(column.values).all():
-                column.kind, column.values = "text", values
-            else:
-                faults |= unreadable
-            table.notes += [f"In {name or f'column {number}'}, {remark}."] if remark else []
+        column, unreadable, remark = _column([piece.fields.pop(0) for piece in pieces], kind, mark)
+        column.name, column.unit = name or label, layout.units[number] or unit or suffix
+        table.notes += [f"In {name or f'column {number}'}, {remark}."] if remark else []
         if column.kind != "text":
             empty &= np.isnan(column.values)
+            faults[unreadable] = True
         table.columns.append(column)
-    if (empty.any() or faults.any()) and (dropped := _judge_rows(body, layout, table, empty, faults)).any():
+
+    def line(row: int) -> str:
+        number = bisect_right(starts, row) - 1
+        return pieces[number].line(row - starts[number])
+
+    if (empty.any() or faults.any()) and (dropped := _judge_rows(line, layout, table, empty, faults)).any():
         for column in table.columns:
             column.values = column.values[~dropped]
-    while table.columns and not (last := table.columns[-1]).name and last.kind == "number":
-        if not np.isnan(last.values).all():
-            break
+    while table.columns and table.columns[-1].is_blank:
         table.columns.pop()
 
 
-def _join_fractions(fields: list[NDArray[Any]], kinds: list[str], layout: Layout) -> None:
-    last = max(index for index, kind in enumerate(kinds) if kind != GAP)
-    short = [row for row in layout.rows if len(row) <= last]
-    if short and layout.fractions != [last]:
-        raise Unreadable("uses commas both between columns and in numbers, ambiguously; save it with semicolons")
-    whole_row = [isinstance(cell, str) or cell == cell or layout.fractions == [last] for cell in fields[last]]
+def _column(parts: list[NDArray[Any]], kind: str, mark: str) -> tuple[Column, Integers, str]:
+    """Also the rows in which it holds something else, and a remark on how it was read."""
+    nowhere = np.zeros(0, np.int64)
+    if kind == TIME:
+        cells = np.concatenate(parts)
+        rows = np.flatnonzero(np.isnan(seconds := clock_seconds(cells)))
+        said = [cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell) for cell in cells[rows]]
+        return (
+            Column("", seconds, kind="clock"),
+            rows[[bare(cell) not in MISSING for cell in said]] if said else rows,
+            "",
+        )
+    if not (is_value(kind) or kind == GAP):
+        return Column("", np.concatenate(parts), kind="text"), nowhere, ""
+    worded = [part.dtype.kind not in "if" for part in parts]
+    if not any(worded):
+        return Column("", np.concatenate(parts)), nowhere, ""
+    cells = np.concatenate([part for part, is_worded in zip(parts, worded, strict=True) if is_worded])
+    read, unreadable, remark = numbers(cells, kind, mark)
+    rows = np.flatnonzero(np.repeat(worded, [len(part) for part in parts]))
+    values = np.concatenate([np.zeros(len(part)) if text else part for part, text in zip(parts, worded, strict=True)])
+    values[rows] = read
+    if kind == GAP and unreadable.any() and np.isnan(values).all():
+        return Column("", np.concatenate(parts, dtype=object), kind="text"), nowhere, ""
+    return Column("", values), rows[unreadable], remark
+
+
+def _join_fractions(fields: list[NDArray[Any]], layout: Layout) -> None:
+    last = max(index for index, kind in enumerate(layout.kinds) if kind != GAP)
+    # In a short row there is no telling which number lacks its decimals, unless only the last one can.
+    full = [str(cell) not in ("", "nan") or layout.fractions == [last] for cell in fields[last]]
     for index in reversed(layout.fractions):
-        halves = zip(fields[index - 1], fields.pop(index), whole_row, strict=True)
+        halves = zip(map(str, fields[index - 1]), map(str, fields.pop(index)), full, strict=True)
         joined = [
-            "damaged" if not sound and a == a else f"{a}.{b}" if isinstance(b, str) else a for a, b, sound in halves
+            a if a in MISSING else "damaged" if not sound else a if b in MISSING else f"{a}.{b}"
+            for a, b, sound in halves
         ]
         fields[index - 1] = np.array(joined, object)
-        kinds.pop(index)
 
 
 def _judge_rows(
-    body: bytes, layout: Layout, table: Table, empty: NDArray[np.bool_], faults: NDArray[np.bool_]
+    line: Callable[[int], str], layout: Layout, table: Table, empty: NDArray[np.bool_], faults: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
     """Which rows are no samples at all: spacing, comments, repeated headings and a footer. The others are gaps."""
-    ends = np.r_[-1, np.flatnonzero(np.frombuffer(body, np.uint8) == 10)]
-
-    def line(row: int) -> str:
-        return body[ends[row] + 1 : ends[row + 1]].decode(errors="replace").strip()
-
     blank, dropped, faults = np.zeros_like(empty), np.zeros_like(empty), faults.copy()
     verdicts: dict[str, str] = {}
     for row in np.flatnonzero(empty | faults).tolist():
@@ -287,7 +240,7 @@ def _judge_rows(
         blank[last - 1] or dropped[last - 1] or (faults[last - 1] and _is_footer(line(last - 1), empty[last - 1]))
     ):
         last -= 1
-    remarks = [row for row in np.flatnonzero(dropped | (faults & (np.arange(len(empty)) >= last)))[:50]]
+    remarks = np.flatnonzero(dropped | (faults & (np.arange(len(empty)) >= last)))[:50]
     table.comments += [_comment(line(row)[:2000], layout) for row in remarks]
     dropped[last:], faults[last:], blank[last:] = True, False, False
     edges = np.flatnonzero(np.diff(blank, prepend=False, append=False))

@@ -21,6 +21,7 @@ class Grid:
 
     step: float
     places: Integers | None
+    gaps: int
     scatter: float
     """The typical distance of a stamp from the grid."""
     stray: float
@@ -51,22 +52,19 @@ def fit_grid(stamps: Floats, *, exact: bool = False) -> Grid:
     ``exact`` is for sample numbers, which are never rounded.
     """
     steps = np.diff(stamps)
-    if np.count_nonzero(steps) < min(3, len(steps)) or not len(steps):
+    if np.count_nonzero(steps != 0) < min(3, len(steps)) or not len(steps):
         raise Uneven("hardly change")
     if stamps[-1] <= stamps[0] or steps.min() < -0.02 * (stamps[-1] - stamps[0]) - 3 * np.abs(_some(steps)).mean():
         raise Uneven(f"go back at row {int(np.argmin(steps)) + 2} of the values")
-    missing = _missing_by_steps(stamps, steps, exact)
-    if missing is None:
-        missing = _missing_by_delay(stamps, steps)
+    breaks, missing = _missing_by_steps(stamps, steps, exact) or _missing_by_delay(stamps, steps)
     if not missing.sum() < min(MAX_VALUES, max(100 * len(stamps), 1e6)):
-        raise Uneven(f"jump too far at row {int(np.argmax(missing)) + 2} of the values")
+        raise Uneven(f"jump too far at row {breaks[np.argmax(missing)] + 2} of the values")
     places = np.arange(len(stamps))
-    if gaps := np.count_nonzero(missing):
-        places[1:] += np.cumsum(missing).astype(np.int64)
+    if gaps := int(np.count_nonzero(missing)):
+        places += np.repeat(np.r_[0, np.cumsum(missing)].astype(np.int64), np.diff(np.r_[-1, breaks, len(steps)]))
     if gaps > 0.3 * len(steps) + 1:
         raise Uneven("are not evenly spaced")
-    # Where stamps repeat, only the first of each tells the time.
-    fresh = np.flatnonzero(steps) + 1 if np.count_nonzero(steps) < 0.9 * len(steps) else slice(None)
+    fresh = _fresh(steps, gaps)
     x, y = places[fresh].astype(float), stamps[fresh]
     x -= x.mean()
     y = y - y.mean()
@@ -77,9 +75,12 @@ def fit_grid(stamps: Floats, *, exact: bool = False) -> Grid:
     allowed = 0.01 * step * len(stamps) + 2 * float(np.quantile(_some(steps), 0.995, method="lower"))
     if not step > 0 or typical > allowed:
         raise Uneven("are not evenly spaced")
-    if steps.min() < -max(50 * step, 10 * typical) and np.count_nonzero(y > -steps.min() / 4) > 10:
-        raise Uneven(f"go back at row {int(np.argmin(steps)) + 2} of the values")
-    return Grid(step, places if gaps else None, typical, stray, span)
+    if (back := steps.min()) < -20 * step:
+        at = int(np.argmin(steps)) + 1
+        delay = stamps - step * places
+        if _floor(delay[at : at + _BLOCK]) - _floor(delay[max(at - _BLOCK, 0) : at]) < back / 2:
+            raise Uneven(f"go back at row {at + 1} of the values")
+    return Grid(step, places if gaps else None, gaps, typical, stray, span)
 
 
 def _some(values: Floats) -> Floats:
@@ -89,20 +90,29 @@ def _some(values: Floats) -> Floats:
     return np.concatenate([part[:2048] for part in np.array_split(values, 32)])
 
 
-def _step_between(stamps: Floats, breaks: Integers) -> float:
+def _fresh(steps: Floats, gaps: int) -> Integers:
+    """Enough rows to fit a line to. Where stamps repeat, only the first of each tells the time."""
+    if np.count_nonzero(steps != 0) < 0.5 * len(steps):
+        return np.flatnonzero(steps) + 1
+    return np.arange(0, len(steps) + 1, len(steps) // max(100_000, 50 * gaps) | 1)
+
+
+def _step_between(stamps: Floats, steps: Floats, breaks: Integers) -> float:
     """The least-squares step within the stretches that end at ``breaks``."""
-    starts = np.r_[0, breaks + 1]
-    lengths = np.diff(starts, append=len(stamps))
-    x = np.arange(len(stamps)) - np.repeat(starts + (lengths - 1) / 2, lengths)
-    y = stamps - np.repeat(stamps[starts], lengths)
-    step = float(np.einsum("i,i", x, y) / max(np.einsum("i,i", x, x), 0.5))
+    times = stamps[rows := _fresh(steps, len(breaks))]
+    starts = np.unique(np.r_[0, np.searchsorted(rows, breaks + 1)])
+    starts = starts[starts < len(rows)]
+    lengths = np.diff(starts, append=len(rows))
+    x = np.repeat(np.add.reduceat(rows, starts) / -lengths, lengths)
+    x += rows
+    step = float(np.einsum("i,i", x, times) / max(np.einsum("i,i", x, x), 0.5))
     if not step > 0:
         raise Uneven("are not evenly spaced")
     return step
 
 
-def _missing_by_steps(stamps: Floats, steps: Floats, exact: bool) -> Floats | None:
-    """The samples missing after each row, if the stamps are so good that each step tells."""
+def _missing_by_steps(stamps: Floats, steps: Floats, exact: bool) -> tuple[Integers, Floats] | None:
+    """Rows, and how many samples are missing after each, if the stamps are so good that each step tells."""
     some = _some(steps)
     usual = float(np.quantile(some, 0.5, method="lower"))
     if usual <= 0:
@@ -111,9 +121,9 @@ def _missing_by_steps(stamps: Floats, steps: Floats, exact: bool) -> Floats | No
     if steps.min() < 0.68 * usual:
         return None
     long = np.flatnonzero(steps > 1.32 * usual)
-    missing = np.zeros(len(steps))
+    missing = np.zeros(0)
     if len(long):
-        ratios = steps[long] / _step_between(stamps, long)
+        ratios = steps[long] / _step_between(stamps, steps, long)
         if (ratios < 1.68).any():
             return None
         # 800 Hz in whole milliseconds steps 1, 1, 1, 2: unlike lost samples, in strict rhythm.
@@ -121,11 +131,11 @@ def _missing_by_steps(stamps: Floats, steps: Floats, exact: bool) -> Floats | No
         strict = len(rhythm) > 2 and np.mean(np.abs(rhythm - np.median(rhythm)) <= 1) > 0.8
         if strict and not exact and abs(np.log10(usual) - round(np.log10(usual))) < 1e-3:
             return None
-        missing[long] = np.rint(ratios) - 1
-    return missing
+        missing = np.rint(ratios) - 1
+    return long, missing
 
 
-def _missing_by_delay(stamps: Floats, steps: Floats) -> Floats:
+def _missing_by_delay(stamps: Floats, steps: Floats) -> tuple[Integers, Floats]:
     """The same from how much later than before the stamps are after each unusually long step."""
     block = max(min(_BLOCK, len(steps) // 8), 1)
     longest = np.maximum.reduceat(steps, np.arange(0, len(steps), block))
@@ -135,7 +145,7 @@ def _missing_by_delay(stamps: Floats, steps: Floats) -> Floats:
     tick = float(np.median(_some(steps[steps > 0])))
     breaks = np.flatnonzero(steps > np.repeat(np.maximum(nearby, tick), block)[: len(steps)] + 0.45 * tick)
     missing = np.zeros(len(steps))
-    step = _step_between(stamps, breaks)
+    step = _step_between(stamps, steps, breaks)
     for _ in range(2):  # the second time with a step that false alarms have not bent
         delay = stamps - step * np.arange(len(stamps))
         for at, first, last in zip(breaks, np.r_[0, breaks[:-1] + 1], np.r_[breaks[1:] + 1, len(stamps)], strict=False):
@@ -144,8 +154,8 @@ def _missing_by_delay(stamps: Floats, steps: Floats) -> Floats:
             shift = _floor(after) - _floor(before)
             doubt = max(0.6 * max(tick, step), 0 if min(len(before), len(after)) > 16 else steps[at] / 2)
             missing[at] = np.rint(shift / step) if shift > doubt else 0
-        step = _step_between(stamps, np.flatnonzero(missing))
-    return missing
+        step = _step_between(stamps, steps, np.flatnonzero(missing))
+    return breaks, missing[breaks]
 
 
 def _floor(delays: Floats) -> float:

@@ -83,7 +83,7 @@ def _seconds(array: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _flattened(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
-    flat = {}
+    flat: dict[str, NDArray[Any]] = {}
     for name, array in arrays.items():
         fields = array.dtype.names
         flat |= {f"{name}.{part}".lstrip("."): array[part] for part in fields} if fields else {name: array}
@@ -133,8 +133,8 @@ def _describe(table: Table, texts: dict[str, list[str]], scalars: dict[str, floa
         if words.names_rate(key) and 0 < value < np.inf:
             table.rates.append(value)
         elif words.names_interval(key) and value > 0:
-            unit = words.time_unit("".join(keyed.get(f"{key.lower()}_units", ["s"])))
-            seconds = value * words.SECONDS_PER.get(unit or "", 0)
+            unit = words.time_unit("".join(keyed.get(f"{key.lower()}_units", ["s"]))) or ""
+            seconds = value * words.SECONDS_PER.get(unit, 0)
             table.rates += [round(1 / seconds, 6)] if 1e-7 < seconds < 0.05 else []
         elif key == "start" and value:
             table.notes.append(f"Time counts from the first sample, which is at {value:.10g} s of its source.")

@@ -187,9 +187,11 @@ def names_lead_key(word: str) -> bool:
 
 def is_setting(cells: list[str]) -> bool:
     """Whether a row reads as a key and its value, so that it cannot be the headings."""
-    if len(cells) != 2 or names_time(split_heading(cells[0])[0]):
+    if len(cells) < 2 or names_time(split_heading(cells[0])[0]):
         return False
-    key, value = cells
+    key, value = cells[:2]
+    if len(cells) > 2:
+        return bool(_UNIT_KEY.fullmatch(plain(key)) and is_voltage(value) and not is_unit(cells[2]))
     return bool(
         key.endswith((":", "="))
         or (_UNIT_KEY.fullmatch(plain(key)) and is_unit(value))
