@@ -1,6 +1,7 @@
 """ECG Workbench. These names are the public interface, with those that ``workbench.dsp`` lists."""
 
 from workbench.engine.algorithm import algorithm
+from workbench.engine.analysis import run_steps
 from workbench.engine.opening import open_record
 from workbench.engine.pipeline import run
 from workbench.formats.annotation_files import read_annotations, write_annotations
@@ -32,5 +33,6 @@ __all__ = [
     "open_record",
     "read_annotations",
     "run",
+    "run_steps",
     "write_annotations",
 ]

@@ -84,7 +84,7 @@ def test_perfect_copy_is_valid_json_and_a_plugins_prints_stay_out_of_it(capsys, 
         (["run", DEMO, "--step", "fourier", "--start", "9", "--stop", "3"], "after start"),
         (["run", DEMO, "--step", "fourier", "--out", "out.xyz"], ".csv"),
         (["info", "no/such"], "no record"),
-        (["no/such"], "no record or folder"),
+        (["no/such"], "no record or file"),
     ],
 )
 def test_bad_input_is_one_line_and_status_1(capsys, arguments, named):

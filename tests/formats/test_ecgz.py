@@ -12,9 +12,9 @@ import workbench
 from tests.support import ROOT
 from workbench import Signal, WorkbenchError
 from workbench.cli import main
+from workbench.engine.analysis import Analysis
 from workbench.engine.codecs import decoder_for
 from workbench.engine.export import export
-from workbench.engine.pipeline import run_record
 from workbench.formats.ecgz import Block, Lead, pack, unpack
 from workbench.formats.memory import MemoryRecord
 from workbench.model.steps import parse_step
@@ -48,11 +48,12 @@ def test_file_gives_exactly_the_output_and_has_the_reported_size(folder, step, f
     samples[gap[0] : sum(gap)] = np.nan
     record = MemoryRecord("made", [Signal(samples, fs, name="Ⅱ <b>", unit="µV", bits=12)])
     try:
-        outcome = run_record(record, 0, (parse_step(step),), first / fs, (first + length) / fs)
+        analysis = Analysis(record, 0, (parse_step(step),), first / fs, (first + length) / fs)
+        outcome = analysis.outcome()
     except WorkbenchError as refusal:
         assert "gap" in str(refusal) or "too short" in str(refusal)
         return
-    export(folder / "out.ecgz", record, [outcome])
+    export(folder / "out.ecgz", [analysis])
     back, output = workbench.open_record(folder / "out.ecgz").signal(), outcome.result.output
     np.testing.assert_array_equal(back.samples, output.samples)
     assert (back.fs, back.name, back.unit, back.bits) == (output.fs, "Ⅱ <b>", "µV", 12)

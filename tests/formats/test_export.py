@@ -3,21 +3,29 @@ import errno
 import os
 from pathlib import Path
 
+import edfio
 import numpy as np
 import pytest
 import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import loadmat
 
-from tests.support import ecg
+from tests.support import ecg, write_study
 from workbench import Annotation, Signal, WorkbenchError, no_progress, open_record, write_annotations
+from workbench.engine.analysis import Analysis
 from workbench.engine.export import export
-from workbench.engine.pipeline import run_record
+from workbench.formats import writers
 from workbench.formats.csv_export import write_csv
-from workbench.formats.wfdb_export import write_wfdb
+from workbench.formats.memory import MemoryRecord
 from workbench.model.progress import Cancelled
 from workbench.model.steps import Step
+
+
+def write_wfdb(path, signals, comments, progress):
+    writers.WRITERS[".hea"].write(path, MemoryRecord("made", signals, comments=comments), 0, progress)
+
 
 WRITERS = {
     "out.csv": lambda path, size, progress=no_progress: write_csv(path, {"a": np.arange(float(size))}, progress),
@@ -98,9 +106,10 @@ def test_both_formats_hold_a_run_with_its_gaps(tmp_path):
     samples[500:520] = np.nan
     wfdb.wrsamp("r", 360, ["mV"], ["II"], samples[:, None], fmt=["16"], write_dir=str(tmp_path))
     record = open_record(tmp_path / "r")
-    outcome = run_record(record, 0, (Step("fourier", {"norm": 2}),), 1, 3)
-    export(tmp_path / "out.csv", record, [outcome])
-    export(tmp_path / "out.hea", record, [outcome])
+    analysis = Analysis(record, 0, (Step("fourier", {"norm": 2}),), 1, 3)
+    outcome = analysis.outcome()
+    export(tmp_path / "out.csv", [analysis])
+    export(tmp_path / "out.hea", [analysis])
 
     table = np.genfromtxt(tmp_path / "out.csv", delimiter=",", names=True)
     assert table.dtype.names[:3] == ("time_s", "input", "output") and "fast" in table.dtype.names
@@ -122,7 +131,7 @@ def test_the_source_is_never_overwritten(tmp_path, source, name, exported):
         WRITERS["out.hea"](source.with_suffix(".hea"), 200)
     record, before = open_record(source), contents(tmp_path)
     with pytest.raises(WorkbenchError, match=r"never overwritten|small letters"):
-        export(tmp_path / name, record, [run_record(record, 0, (Step("add_noise"),), 0, 1)])
+        export(tmp_path / name, [Analysis(record, 0, (Step("add_noise"),), 0, 1)])
     assert contents(tmp_path) == before
 
 
@@ -179,3 +188,34 @@ def test_a_folder_in_the_way_is_named(tmp_path):
     (tmp_path / "out.csv").mkdir()
     with pytest.raises(WorkbenchError, match="it is a folder"):
         WRITERS["out.csv"](tmp_path / "out.csv", 5)
+
+
+def read_back(path):
+    """Signals by name, marks as (sample, text), and provenance, through the format's own library."""
+    if path.suffix == ".hea":
+        stem = str(path.with_suffix(""))
+        read, marks = wfdb.rdrecord(stem), wfdb.rdann(stem, "atr")
+        return dict(zip(read.sig_name, read.p_signal.T, strict=True)), marks.sample, " ".join(read.comments)
+    if path.suffix == ".edf":
+        read = edfio.read_edf(path)
+        marks = [round(each.onset * 360) for each in read.annotations if each.text in ("N", "V")]
+        return (
+            {each.label: each.data for each in read.signals},
+            sorted(set(marks)),
+            " ".join(each.text for each in read.annotations),
+        )
+    read = loadmat(path, squeeze_me=True) if path.suffix == ".mat" else dict(np.load(path))
+    marks = read["annotation_sample"][np.char.strip(read["annotation_set"].astype(str)) == "atr"]
+    return {name.replace("_", " "): values for name, values in read.items()}, marks, " ".join(read["comments"])
+
+
+@pytest.mark.parametrize("suffix", [".hea", ".edf", ".mat", ".npz"])
+def test_all_leads_go_out_with_their_marks_and_provenance(tmp_path, suffix):
+    record = open_record(write_study(tmp_path / "study"))
+    analyses = [Analysis(record, lead, (Step("butterworth", {"cutoff": 30}),), 2, 6) for lead in (0, 1)]
+    export(tmp_path / f"out{suffix}", analyses)
+    signals, marks, provenance = read_back(tmp_path / f"out{suffix}")
+    for lead, analysis in zip(("I", "V1"), analyses, strict=True):
+        assert_allclose(signals[f"{lead} output"], analysis.outcome().result.output.samples, rtol=0, atol=3e-5)
+    assert list(marks) == list(range(0, 1440, 288)) and "cutoff=30" in provenance
+    assert_allclose(open_record(tmp_path / f"out{suffix}").signal().samples, signals["I output"], rtol=0, atol=1e-9)

@@ -1,9 +1,11 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from workbench import Annotation, WorkbenchError, open_record, write_annotations
+from workbench.engine.export import export_record
 from workbench.engine.opening import records_in
 from workbench.model.progress import Cancelled
 
@@ -38,7 +40,7 @@ def test_a_record_outlives_a_change_of_folder(source, monkeypatch):
         ("absent", "no record or file"),
         ("~absent", "no record or file"),
         (".", "a folder"),
-        ("r.csv", "not part of a WFDB"),
+        ("r.csv", "r.csv"),
     ],
 )
 def test_what_is_no_record_is_refused(source, monkeypatch, name, cause):
@@ -48,17 +50,46 @@ def test_what_is_no_record_is_refused(source, monkeypatch, name, cause):
         open_record(name)
 
 
-def test_an_extension_in_capitals_is_named(source):
-    header = source.with_suffix(".hea").rename(source.with_suffix(".HEA"))
-    if source.with_suffix(".hea").exists():
-        pytest.skip("this file system ignores case")
-    with pytest.raises(WorkbenchError, match=r"rename .*r\.HEA to r\.hea"):
-        open_record(header)
+def test_every_kind_opens_by_its_file_or_bare_name_and_is_listed_once(tmp_path):
+    names = ["a.HEA", "b.edf", "c.csv", "d.mat", "e.npz"]
+    for name in names:
+        export_record(tmp_path / name.lower(), open_record("synthetic:gaussian:seconds=4,fs=360"))
+    (tmp_path / "a.hea").rename(tmp_path / "a.HEA")
+    for other in ("README.txt", "SHA256SUMS.txt", "notes.md", "~$c.xlsx"):
+        (tmp_path / other).write_text("words")
+    opened = [open_record(tmp_path / name) for name in names]
+    assert [record.path for record in opened] == [open_record(tmp_path / name[0]).path for name in names]
+    assert list(records_in(tmp_path)) == [[record.path for record in opened]]
+    assert {(record.duration, record.channels[0].fs) for record in opened} == {(4, 360)}
+    assert open_record((tmp_path / "b.edf").rename(tmp_path / "b.rec")).duration == 4
+    (tmp_path / "c.npy").touch()
+    with pytest.raises(WorkbenchError, match=r"could mean c\.csv or c\.npy"):
+        open_record(tmp_path / "c")
+
+
+def test_a_table_takes_options_and_names_the_one_that_it_lacks(tmp_path):
+    (tmp_path / "counts.log").write_text("".join(f"{n % 7},{200 * (n % 3)}\n" for n in range(50)))
+    with pytest.raises(WorkbenchError, match="--fs"):
+        open_record(tmp_path / "counts.log")
+    signal = open_record(tmp_path / "counts.log", fs=100, unit="mV", gain=200, columns=[1]).signal()
+    assert (signal.fs, signal.unit, signal.samples[:3].tolist()) == (100, "mV", [0, 1, 2])
+
+
+def test_segments_are_not_listed_beside_their_record(tmp_path):
+    (tmp_path / "m.hea").write_text("m/2 1 100 20\nm_0001 10\nm_0002 10\n")
+    for name in ("m_0001", "m_0002", "m_7", "s", "s_1"):
+        (tmp_path / f"{name}.hea").write_text(f"{name} 1 100 10\n{name}.dat 16\n")
+    assert [Path(path).name for path in next(records_in(tmp_path))] == ["m", "m_7", "s", "s_1"]
 
 
 def test_options_may_not_contradict_the_header(source):
     assert open_record(source, fs=100, unit="mV").channels[0].fs == 100
-    for options, cause in [({"fs": 360}, "100 Hz"), ({"fs": -1}, "positive"), ({"unit": "V"}, "own units")]:
+    for options, cause in [
+        ({"fs": 360}, "100 Hz"),
+        ({"fs": -1}, "positive"),
+        ({"unit": "V"}, "own units"),
+        ({"gain": 2}, "not a table"),
+    ]:
         with pytest.raises(WorkbenchError, match=cause):
             open_record(source, **options)
 
@@ -89,7 +120,7 @@ def test_records_come_a_folder_at_a_time_in_natural_order(tmp_path):
     for name in ["10.hea", "9.hea", "B.hea", "a.1.hea", "9.dat", "._9.hea", "p10/x.hea", "p2/q/y.hea", ".git/z.hea"]:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
-    found = [[path.relative_to(tmp_path).as_posix() for path in batch] for batch in records_in(tmp_path)]
+    found = [[Path(path).relative_to(tmp_path).as_posix() for path in batch] for batch in records_in(tmp_path)]
     assert found == [["9", "10", "a.1", "B"], ["p2/q/y"], ["p10/x"]]
     assert list(records_in(tmp_path / "absent")) == []
 

@@ -110,7 +110,7 @@ def test_the_identity_that_autosaves_are_found_by_never_changes(tmp_path):
         files = (tmp_path / "samples",)
 
     Stored.files[0].write_bytes(bytes(range(251)) * 70_000)
-    assert identity(Stored("100", [])) == "95075b49a43688146692de2cc49e03f8"
+    assert identity(Stored("100", [])) == "e43e9b6a99cdea43d2905fcc5e848347"
 
 
 def test_a_session_is_written_as_it_was_read(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 from tests.report.reading import Page, text_of
 from workbench import WorkbenchError
-from workbench.engine.batch_ranking import worst
+from workbench.engine.batch.ranking import worst
 from workbench.report.batch_summary import write_batch_report
 
 

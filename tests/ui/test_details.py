@@ -34,7 +34,7 @@ def test_whole_records_table_jumps_to_a_row_and_is_saved(bare, tmp_path, monkeyp
     bare.add_step("vpw_fri")
     bare.click(bare.window.result.apply)
     bare.turn_to("Pulses")
-    times, row = bare.state.whole.result.tables["pulses"]["time"], details.table.model().index(900, 1)
+    times, row = bare.state.whole.tables["pulses"]["time"], details.table.model().index(900, 1)
     details.table.scrollTo(row)
     bare.click(details.table.viewport(), details.table.visualRect(row).center())
     bare.settle()

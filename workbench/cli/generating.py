@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from workbench.cli.listing import described_parameter, in_words
-from workbench.cli.output import as_json
+from workbench.cli.output import as_json, warn
 from workbench.engine.export import export_record
 from workbench.formats.synthetic import MODELS, generate
 from workbench.model.errors import unknown
@@ -17,7 +17,9 @@ def declare(parser: argparse.ArgumentParser) -> None:
         metavar="MODEL[:NAME=VALUE,...]",
         help="the other commands take this too, as the record synthetic:MODEL[:NAME=VALUE,...]",
     )
-    parser.add_argument("--out", type=Path, metavar="FILE", help="NAME.csv or NAME.hea; without it, describe the model")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="NAME.csv, .hea, .edf, .mat or .npz; without it, describe the model"
+    )
 
 
 def execute(options: argparse.Namespace) -> str:
@@ -25,7 +27,7 @@ def execute(options: argparse.Namespace) -> str:
         if not options.model:
             raise unknown("synthetic record", "", MODELS)
         record = generate(options.model)
-        export_record(options.out, record)
+        warn(export_record(options.out, record))
         return as_json({"record": record.path, "out": options.out}) if options.json else f"Wrote {options.out}"
     name = (options.model or "").partition(":")[0]
     if name and name not in MODELS:

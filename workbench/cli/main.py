@@ -6,9 +6,10 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
-from pathlib import Path
 
-from workbench.cli import generating, info, listing, reproducing, running, sweeping
+from workbench.cli import batching, generating, info, listing, reproducing, running, sweeping
+from workbench.cli.options import WrongCall
+from workbench.engine.opening import record_path
 from workbench.formats.synthetic import SYNTHETIC_PREFIX
 from workbench.model.errors import PluginError, WorkbenchError
 from workbench.version import __version__
@@ -17,6 +18,7 @@ _COMMANDS = {
     "list": listing,
     "info": info,
     "run": running,
+    "batch": batching,
     "sweep": sweeping,
     "generate": generating,
     "reproduce": reproducing,
@@ -36,7 +38,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with redirect_stdout(sys.stderr):
             answer = _COMMANDS[options.command].execute(options)
         print(answer, flush=True)
+    except WrongCall as error:
+        parser.error(str(error))
     except WorkbenchError as error:
+        if isinstance(error, batching.SomeFailed):
+            print(error.answer)
         if isinstance(error, PluginError) and error.details:
             print(error.details.rstrip(), file=sys.stderr)
         print(f"ecg-workbench: {error}", file=sys.stderr)
@@ -67,12 +73,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _window(path: str | None) -> int:
-    if path and not (
-        path.startswith(SYNTHETIC_PREFIX)
-        or Path(path).exists()
-        or any(Path(f"{path}{end}").exists() for end in (".hea", ".ecgz"))
-    ):
-        raise WorkbenchError(f"there is no record or folder {path}; the commands are {', '.join(_COMMANDS)}")
+    if path and not (path.startswith(SYNTHETIC_PREFIX) or os.path.exists(path)):  # noqa: PTH110
+        try:
+            record_path(path)
+        except WorkbenchError as error:
+            raise WorkbenchError(f"{error}; the commands are {', '.join(_COMMANDS)}") from None
     from workbench.ui.app import run_window
 
     return run_window(path)

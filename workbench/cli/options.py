@@ -1,36 +1,70 @@
 """Arguments that several commands take."""
 
 import argparse
-from functools import partial
+from dataclasses import fields
+from pathlib import Path
 
-from workbench.engine.discovery import find_algorithm
-from workbench.engine.opening import open_record
-from workbench.engine.pipeline import Finder, StageCache, run_record
-from workbench.engine.sweeps import Run
+from workbench.engine.analysis import Analysis
+from workbench.engine.opening import open_with
+from workbench.formats.annotation_files import read_annotations
+from workbench.formats.importing import ImportOptions
+from workbench.formats.recipe import read_recipe
 from workbench.formats.record import Record
 from workbench.model.clock import parse_time
 from workbench.model.errors import WorkbenchError
+from workbench.model.steps import Pipeline, parse_step
+
+
+class WrongCall(Exception):
+    """A fault in the arguments that argparse cannot see."""
 
 
 def declare_record(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("record", metavar="RECORD", help="any file of the record, or its name with no extension")
-    parser.add_argument("--fs", type=float, metavar="HZ", help="the sampling rate, for a file that states none")
+    declare_import(parser)
 
 
-def declare_steps(parser: argparse.ArgumentParser, required: bool) -> None:
+def declare_import(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("for text, Excel, MATLAB and NumPy files")
+    group.add_argument("--fs", type=float, metavar="HZ", help="the sampling rate")
+    group.add_argument("--unit", help="of the values, such as mV or uV")
+    group.add_argument("--gain", type=float, metavar="G", help="stored values a unit, such as 200 counts a mV")
+    group.add_argument(
+        "--columns",
+        type=lambda text: tuple(text.split(",")),
+        metavar="A,B",
+        help="the signals, by name or number from 0",
+    )
+    group.add_argument("--time", metavar="COLUMN[:UNIT]", help="the time stamps, by name or number, or 'none'")
+
+
+def declare_steps(parser: argparse.ArgumentParser) -> None:
     """The steps, and the lead and range that they run on."""
     parser.add_argument(
         "--step",
         action="append",
         default=[],
-        required=required,
         metavar="ID[:NAME=VALUE,...]",
         help="an algorithm with its parameters, as 'list' shows them; repeat it for more steps",
+    )
+    parser.add_argument(
+        "--recipe", action="append", dest="step", type=Path, metavar="FILE", help="the steps of a recipe, in this place"
     )
     parser.add_argument("--channel", default=0, metavar="C", help="the lead, by name or index (default: the first)")
     parser.add_argument("--reference", metavar="C", help="the lead that the metrics compare with (default: the same)")
     parser.add_argument("--start", type=_time, metavar="S", help="seconds or m:ss (default: the beginning)")
     parser.add_argument("--stop", type=_time, metavar="S", help="seconds or m:ss (default: the end)")
+
+
+def declare_layers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--layer",
+        action="append",
+        default=[],
+        type=_layer,
+        metavar="NAME=FILE",
+        help="an annotation file that steps may name",
+    )
 
 
 def _time(text: str) -> float:
@@ -40,10 +74,31 @@ def _time(text: str) -> float:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def _layer(text: str) -> tuple[str, str]:
+    name, _, file = text.partition("=")
+    if not (name and file):
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=FILE")
+    return name, file
+
+
+def chosen_import(options: argparse.Namespace) -> ImportOptions:
+    return ImportOptions(**{field.name: getattr(options, field.name) for field in fields(ImportOptions)})
+
+
 def chosen_record(options: argparse.Namespace) -> Record:
-    return open_record(options.record, fs=options.fs)
+    return open_with(options.record, chosen_import(options))
 
 
-def chosen_run(options: argparse.Namespace, record: Record, channel: int | str, find: Finder = find_algorithm) -> Run:
-    run = partial(run_record, record, channel, reference=options.reference, find=find, cache=StageCache(4))
-    return lambda steps, progress: run(steps, options.start, options.stop, progress=progress)
+def chosen_steps(options: argparse.Namespace) -> Pipeline:
+    """Without those that a recipe holds disabled."""
+    given = (read_recipe(each) if isinstance(each, Path) else (parse_step(each),) for each in options.step)
+    return tuple(step for steps in given for step in steps if step.enabled)
+
+
+def chosen_analysis(options: argparse.Namespace) -> Analysis:
+    steps, record = chosen_steps(options), chosen_record(options)
+    reference = None if options.reference is None else record.channel_index(options.reference)
+    layers = {name: read_annotations(file) for name, file in options.layer}
+    return Analysis(
+        record, record.channel_index(options.channel), steps, options.start, options.stop, reference, layers
+    )

@@ -2,14 +2,24 @@
 
 import argparse
 import math
+from dataclasses import replace
 from pathlib import Path
 
-from workbench.cli.options import chosen_record, chosen_run, declare_record, declare_steps
-from workbench.cli.output import aligned, as_json
+from workbench.cli.options import chosen_analysis, declare_layers, declare_record, declare_steps
+from workbench.cli.output import aligned, as_json, progress_line
 from workbench.engine.discovery import Registry, discover
 from workbench.engine.export import check_table_target
 from workbench.engine.pipeline import plan
-from workbench.engine.sweeps import VALUE, Sweep, knob, number_names, rate_and_distortion, run_sweeps, write_points
+from workbench.engine.sweeps import (
+    VALUE,
+    Sweep,
+    knob,
+    number_names,
+    rate_and_distortion,
+    run_sweeps,
+    trying,
+    write_points,
+)
 from workbench.model.errors import WorkbenchError, unknown
 from workbench.model.steps import Pipeline, parse_step
 from workbench.report.sweep_figure import check_figure_name, write_figure
@@ -17,7 +27,8 @@ from workbench.report.sweep_figure import check_figure_name, write_figure
 
 def declare(parser: argparse.ArgumentParser) -> None:
     declare_record(parser)
-    declare_steps(parser, required=False)
+    declare_steps(parser)
+    declare_layers(parser)
     parser.add_argument(
         "--vary",
         action="append",
@@ -35,7 +46,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def _sweep(steps: Pipeline, label: str, registry: Registry, points: int) -> Sweep:
     spans = [
-        (at, name, text) for at, step in enumerate(steps) for name, text in step.parameters.items() if ".." in text
+        (at, name, text) for at, step in enumerate(steps) for name, text in step.parameters.items() if ".." in str(text)
     ]
     if len(spans) != 1:
         raise WorkbenchError(f"a curve needs exactly one parameter given as LOW..HIGH, but {label!r} has {len(spans)}")
@@ -46,15 +57,16 @@ def _sweep(steps: Pipeline, label: str, registry: Registry, points: int) -> Swee
 
 
 def execute(options: argparse.Namespace) -> str:
-    record, registry, steps = chosen_record(options), discover(), tuple(map(parse_step, options.step))
-    lead = record.channels[record.channel_index(options.channel)]
+    registry = discover()
+    analysis = replace(chosen_analysis(options), find=registry.find)
+    record, steps, lead = analysis.record, analysis.steps, analysis.record.channels[analysis.channel]
     sweeps = [
         _sweep((*steps, parse_step(text)), text, registry, options.points) for text in dict.fromkeys(options.vary)
     ]
     if options.rate_distortion:
         sweeps += rate_and_distortion(steps, registry, lead.fs, options.points)
     elif not sweeps:
-        sweeps = [_sweep(steps, " ".join(options.step), registry, options.points)]
+        sweeps = [_sweep(steps, " ".join(map(str, options.step)), registry, options.points)]
     for sweep in sweeps:
         plan(sweep.knob.at(min(sweep.values)), lead.fs, registry.find)
     if options.out:
@@ -62,7 +74,8 @@ def execute(options: argparse.Namespace) -> str:
     if options.figure:
         check_figure_name(options.figure)
 
-    points = list(run_sweeps(chosen_run(options, record, options.channel, registry.find), sweeps))
+    with progress_line() as progress:
+        points = list(run_sweeps(trying(analysis), sweeps, progress))
     if all(point.error for point in points):
         raise WorkbenchError(points[0].error)
     x, y = options.x or ("values_per_second" if options.rate_distortion else VALUE), options.y

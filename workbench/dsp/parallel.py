@@ -17,6 +17,7 @@ _Value = TypeVar("_Value")
 _blas_lock = threading.Lock()
 _blas_limits = ExitStack()
 _blas_users = 0
+_sharing = threading.local()
 
 
 @cache
@@ -52,16 +53,27 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """For a thread whose like run on the other cores."""
+    _sharing.one_core = True
+    try:
+        with one_blas_thread():
+            yield
+    finally:
+        _sharing.one_core = False
+
+
 def map_parallel(
     function: Callable[[_Item], _Value], items: Sequence[_Item], progress: Progress = no_progress
 ) -> list[_Value]:
     """``function`` of each item, in order, on all cores. A cancel waits only for the items under way."""
-    values = []
+    values, spread = [], len(items) > 1 and not getattr(_sharing, "one_core", False)
     with one_blas_thread():
         pool = ThreadPoolExecutor(core_count(), thread_name_prefix="workbench-core")
         try:
             # The pool starts threads only for the work it is given, and one item needs none.
-            for value in pool.map(function, items) if len(items) > 1 else map(function, items):
+            for value in pool.map(function, items) if spread else map(function, items):
                 values.append(value)
                 progress(len(values) / len(items))
         finally:

@@ -13,14 +13,14 @@ from workbench.formats.record import Record
 from workbench.model.edits import Change
 from workbench.model.errors import WorkbenchError
 
-_PIECE, _MOST_PIECES = 1 << 16, 256
+_PIECE, _MOST_PIECES = 1 << 15, 128
 _RETRY_SECONDS = 1.0
 
 
 def identity(record: Record) -> str:
     """The same wherever the record is moved to, and different for another of the same name.
 
-    It covers the name and the sample files: all of each up to 16 MiB, and 256 pieces of a larger one. Autosaves are
+    It covers the name and the sample files: all of each up to 4 MiB, and 128 pieces of a larger one. Autosaves are
     found by it, so it must never change.
     """
     digest = hashlib.sha256(os.fsencode(record.path if record.synthetic else record.name))

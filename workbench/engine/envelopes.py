@@ -7,32 +7,35 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from workbench.dsp.envelope import Outline, bin_starts, outline, zigzag, zigzag_outline
+from workbench.engine import overview_cache
 from workbench.formats.record import Channel, Record, read_all_leads
 from workbench.model.progress import Progress
 from workbench.model.signal import Signal
 
 _BLOCK_SAMPLES, _BLOCKS_KEPT = 1 << 17, 64
-_FINEST_BIN, _MOST_BINS, _LEVEL_RATIO = 32, 1 << 20, 8
+_FINEST_BIN, _MOST_BINS, _MOST_BINS_OF_ALL_LEADS, _LEVEL_RATIO = 32, 1 << 21, 6 << 20, 8
 
 
 class _Pyramid:
     """One lead's lows and highs in ever coarser bins. NaN until they have been read."""
 
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: Channel, most_bins: int) -> None:
         self.fs = channel.fs
-        self.sizes = [max(_FINEST_BIN, -(-channel.length // _MOST_BINS))]
+        self.sizes = [max(_FINEST_BIN, -(-channel.length // most_bins))]
         while channel.length > self.sizes[-1] * _LEVEL_RATIO * 256:
             self.sizes.append(self.sizes[-1] * _LEVEL_RATIO)
-        self._levels = [np.full((2, -(-channel.length // size)), np.nan, np.float32) for size in self.sizes]
+        self.shapes = [(2, -(-channel.length // size)) for size in self.sizes]
+        self.levels: list[NDArray[np.float32]] = []
 
     def add(self, signal: Signal) -> None:
         if not len(signal):
             return
         lows = highs = signal.samples
         first = signal.first_sample
-        for number, level in enumerate(self._levels):
+        for number, level in enumerate(self.levels):
             ratio = _LEVEL_RATIO if number else self.sizes[0]
             starts = bin_starts(first, len(lows), ratio)
             lows, highs, first = np.fmin.reduceat(lows, starts), np.fmax.reduceat(highs, starts), first // ratio
@@ -40,11 +43,13 @@ class _Pyramid:
             bins[0], bins[1] = np.fmin(bins[0], lows), np.fmax(bins[1], highs)
 
     def outline(self, start: float, stop: float, samples_a_column: float) -> Outline:
+        if not self.levels:
+            return Outline(np.empty(0), np.empty(0))
         number = sum(size <= samples_a_column for size in self.sizes) - 1
         group = int(samples_a_column // self.sizes[number])
         size = group * self.sizes[number]
         first, last = max(int(start * self.fs) // size - 1, 0), int(stop * self.fs) // size + 2
-        lows, highs = self._levels[number][:, first * group : last * group]
+        lows, highs = self.levels[number][:, first * group : last * group]
         starts = np.arange(0, len(lows), group)
         values = zigzag(np.fmin.reduceat(lows, starts), np.fmax.reduceat(highs, starts))
         return zigzag_outline(values, first * size, size, self.fs)
@@ -59,7 +64,8 @@ class Envelopes:
         self._block_seconds = math.ceil(_BLOCK_SAMPLES / sum(channel.fs for channel in record.channels))
         self._blocks: OrderedDict[int, list[Signal]] = OrderedDict()
         self._lock = threading.Lock()
-        self._pyramids = [_Pyramid(channel) for channel in record.channels]
+        most_bins = min(_MOST_BINS, _MOST_BINS_OF_ALL_LEADS // len(record.channels))
+        self._pyramids = [_Pyramid(channel, most_bins) for channel in record.channels]
 
     def outline(self, channel: int, start: float, stop: float, columns: int) -> Outline:
         pyramid = self._pyramids[channel]
@@ -97,7 +103,22 @@ class Envelopes:
             self._block(number)
 
     def build(self, progress: Progress) -> Iterator[float]:
-        """Read the whole record once, giving the share done after each stretch."""
+        """Read the whole record once, giving the share done after each stretch; or take what was stored then."""
+        file, shapes = (
+            overview_cache.cache_file(self._record),
+            [shape for each in self._pyramids for shape in each.shapes],
+        )
+        stored = overview_cache.load(file, shapes) if file else None
+        arrays = stored or [np.full(shape, np.nan, np.float32) for shape in shapes]
+        left = iter(arrays)
+        for pyramid in self._pyramids:
+            pyramid.levels = [next(left) for _ in pyramid.shapes]
+        if not stored:
+            yield from self._read_through(progress)
+            if file:
+                overview_cache.store(file, arrays)
+
+    def _read_through(self, progress: Progress) -> Iterator[float]:
         stretch = 4 * self._block_seconds
         for start in range(0, math.ceil(self._duration), stretch):
             progress(start / self._duration)

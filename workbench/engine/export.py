@@ -1,81 +1,43 @@
-"""Writing an outcome to a file, in the format that the file's name asks for."""
+"""Running steps into a file, in the format that the file's name asks for."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from workbench.dsp.metrics import on_grid
-from workbench.engine.algorithm import Algorithm
+from workbench.engine.analysis import Analysis
 from workbench.engine.codecs import compressed_lead, decode
 from workbench.engine.discovery import built_in
 from workbench.engine.pipeline import Outcome
 from workbench.engine.step_text import format_step
-from workbench.formats.annotation_files import write_annotations
+from workbench.engine.streaming import Summary
 from workbench.formats.atomic import replacing
-from workbench.formats.csv_export import write_csv
+from workbench.formats.csv_export import write_rows
 from workbench.formats.ecgz import pack
-from workbench.formats.record import Record, read_all_leads
-from workbench.formats.wfdb_export import write_wfdb
+from workbench.formats.record import Record
+from workbench.formats.spool import Spool, SpooledRecord
+from workbench.formats.writers import WRITERS
+from workbench.model.annotations import Annotations, by_kind, counted_at, shifted, within
 from workbench.model.errors import PluginError, WorkbenchError, unknown
-from workbench.model.progress import Progress, no_progress
+from workbench.model.names import unique
+from workbench.model.progress import Progress, no_progress, share
 from workbench.model.signal import Signal
+from workbench.model.symbols import KEPT_SAMPLE
+from workbench.version import __version__
 
-EXPORT_FORMATS = {".csv": "CSV", ".hea": "WFDB", ".ecgz": "Compressed"}
-
-
-def _columns(outcome: Outcome) -> dict[str, Signal]:
-    """Input, output and components, all at the output's rate."""
-    output = outcome.result.output
-    signals = {"input": outcome.source, "output": output}
-    for name, trace in outcome.result.traces.items():
-        while name in signals or name == "time_s":
-            name += "_trace"
-        signals[name] = trace
-    if outcome.reference is not outcome.source:
-        signals.setdefault("reference", outcome.reference)
-    return {
-        name: replace(output, samples=on_grid(signal, output), name=name, unit=signal.unit)
-        for name, signal in signals.items()
-    }
+_COMPRESSED = ".ecgz"
+EXPORT_FORMATS = {suffix: writer.title for suffix, writer in WRITERS.items()} | {_COMPRESSED: "Compressed"}
 
 
-def _write_signals(path: Path, signals: Sequence[Signal], comments: Sequence[str], progress: Progress) -> None:
-    if path.suffix.lower() == ".csv":
-        columns = {signal.name: signal.samples for signal in signals}
-        write_csv(path, {"time_s": np.round(signals[0].times, 9), **columns}, progress)
-    else:
-        # The outputs go first, because programs open a record on its first signal.
-        write_wfdb(path, sorted(signals, key=lambda signal: not signal.name.endswith("output")), comments, progress)
-
-
-def _write_compressed(path: Path, outcomes: Sequence[Outcome], progress: Progress) -> None:
-    """Each lead is decoded first, so that no file is written that would not give its samples back."""
-    leads = []
-    for number, outcome in enumerate(outcomes):
-        progress(number / len(outcomes))
-        algorithm, output = outcome.stages[-1].algorithm, outcome.result.output
-        if (lead := compressed_lead(algorithm, outcome.result, outcome.source)) is None:
-            raise WorkbenchError(f"{algorithm.id} has no compressed form with these settings or at this length")
-        present = ~np.isnan(output.samples)
-        decoded = decode(algorithm, lead.blocks[0].payload, len(output), output.fs)
-        if not np.array_equal(decoded[present], output.samples[present]):
-            raise PluginError(algorithm.id, "has a decoder that does not give its output back exactly")
-        leads.append(lead)
-    with replacing(path) as (file,):
-        file.write(pack(leads))
-        progress(1.0)
-
-
-def check_target(path: Path, record: Record) -> None:
-    """Cheap, so that a bad name is refused before a long run."""
-    if path.suffix.lower() not in EXPORT_FORMATS:
-        choices = ", ".join(f"{suffix} ({title})" for suffix, title in EXPORT_FORMATS.items())
-        raise WorkbenchError(f"cannot tell which format to write from the name {path.name!r}; end it in {choices}")
-    for written in (path, path.with_suffix(".dat")) if path.suffix == ".hea" else (path,):
-        check_not_source(written, record)
+@dataclass(frozen=True)
+class Exported:
+    summaries: list[Summary]
+    remarks: list[str]
+    """What the format could not hold."""
 
 
 def check_not_source(path: Path, record: Record) -> None:
@@ -86,53 +48,175 @@ def check_not_source(path: Path, record: Record) -> None:
 def check_table_target(path: Path, record: Record) -> None:
     if path.suffix.lower() != ".csv":
         raise WorkbenchError(f"a table is written as CSV, so end the name {path.name!r} in .csv")
-    check_target(path, record)
+    check_not_source(path, record)
 
 
-def check_last_step(path: Path, last: Algorithm | None) -> None:
-    if path.suffix.lower() == ".ecgz" and not (last and last.decoder):
+def check_target(path: Path, analysis: Analysis) -> None:
+    """Cheap, so that a bad name is refused before a long run."""
+    suffix, enabled = path.suffix.lower(), [step.plugin for step in analysis.steps if step.enabled]
+    if suffix not in EXPORT_FORMATS:
+        choices = ", ".join(f"{suffix} ({title})" for suffix, title in EXPORT_FORMATS.items())
+        raise WorkbenchError(f"cannot tell which format to write from the name {path.name!r}; end it in {choices}")
+    for written in WRITERS[suffix].files(path, analysis.record) if suffix in WRITERS else (path,):
+        check_not_source(written, analysis.record)
+    if suffix == _COMPRESSED and not (enabled and analysis.find(enabled[-1]).decoder):
         codecs = ", ".join(name for name, each in built_in().algorithms.items() if each.decoder)
         raise WorkbenchError(f"a compressed record needs a last step that encodes, such as {codecs}")
 
 
-def export(path: Path, record: Record, outcomes: Sequence[Outcome], progress: Progress = no_progress) -> None:
-    """The same steps' outcomes on one lead or several."""
-    first = outcomes[0]
-    check_target(path, record)
-    check_last_step(path, first.stages[-1].algorithm if first.stages else None)
-    if path.suffix.lower() == ".ecgz":
-        _write_compressed(path, outcomes, progress)
-        return
-    if len({(each.result.output.fs, len(each.result.output)) for each in outcomes}) > 1:
-        raise WorkbenchError("the leads differ in rate or length, so export them one at a time")
-    names = [each.source.name for each in outcomes]
-    leads = [name if names.count(name) == 1 else f"{name} {number}" for number, name in enumerate(names)]
-    signals = [
-        replace(signal, name=f"{lead} {name}") if len(outcomes) > 1 else signal
-        for lead, outcome in zip(leads, outcomes, strict=True)
-        for name, signal in _columns(outcome).items()
+def export(
+    path: Path,
+    analyses: Sequence[Analysis],
+    marks: Mapping[str, Annotations] | None = None,
+    progress: Progress = no_progress,
+) -> Exported:
+    """The same steps on one lead or several. ``marks`` go with them; by default the record's own do."""
+    check_target(path, analyses[0])
+    if path.suffix.lower() == _COMPRESSED:
+        return Exported(_write_compressed(path, analyses, progress), [])
+    record, writer = analyses[0].record, WRITERS[path.suffix.lower()]
+    if len({record.channels[each.channel].fs for each in analyses}) > 1:
+        raise WorkbenchError("the leads differ in rate, so export them one at a time")
+    try:
+        with ExitStack() as closing:
+            # Beside the target, since a folder for temporary files may be small, or held in memory.
+            columns = _Columns(next(filter(Path.is_dir, path.absolute().parents)), analyses, closing)
+            summaries = [
+                columns.run(each, share(progress, 0.7 * number / len(analyses), 0.7 * (number + 1) / len(analyses)))
+                for number, each in enumerate(analyses)
+            ]
+            remarks: list[str] = []
+            if path.suffix.lower() == ".csv":
+                written = columns.as_table()
+            else:
+                written = columns.as_record(
+                    analyses, summaries, _readable_sets(record, remarks) if marks is None else marks
+                )
+            for file in writer.files(path, written):
+                check_not_source(file, record)
+            return Exported(summaries, remarks + writer.write(path, written, columns.start, share(progress, 0.7, 1)))
+    except OSError as error:
+        raise WorkbenchError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _readable_sets(record: Record, remarks: list[str]) -> dict[str, Annotations]:
+    sets = {}
+    for name in record.annotators:
+        try:
+            sets[name] = record.annotations(name)
+        except WorkbenchError as error:
+            remarks.append(f"The annotation set {name} was left out: {error}")
+    return sets
+
+
+class _Columns:
+    """Each lead's input, output and components, all at the output's rate."""
+
+    def __init__(self, folder: Path, analyses: Sequence[Analysis], closing: ExitStack) -> None:
+        self._folder, self._closing, self._several = folder, closing, len(analyses) > 1
+        self.start, self._stop = analyses[0].span
+        self._spools: dict[str, Spool] = {}
+        self._leads: list[str] = []
+        self._fs, self._length = 0.0, 0
+
+    def run(self, analysis: Analysis, progress: Progress) -> Summary:
+        self._leads.append(unique(analysis.record.channels[analysis.channel].name, self._leads))
+        return replace(analysis.summary(progress, each=self._add), whole=None)
+
+    def _add(self, outcome: Outcome) -> None:
+        output, source = outcome.result.output, outcome.source
+        if self._fs not in (0, output.fs):
+            raise WorkbenchError("the outputs differ in rate, so they cannot be in one file")
+        signals: dict[str, Signal] = {"input": source, "output": output}
+        for name, trace in outcome.result.traces.items():
+            while name in signals or name == "time_s":
+                name += "_trace"
+            signals[name] = trace
+        if outcome.reference is not source:
+            signals.setdefault("reference", outcome.reference)
+        first = round((source.start - self.start) * output.fs)
+        # At another rate, rounding may leave a piece a sample short of the next.
+        short = 0 if source.stop > self._stop - 0.5 / source.fs else round(source.duration * output.fs) - len(output)
+        for name, signal in signals.items():
+            title = f"{self._leads[-1]} {name}" if self._several else name
+            if title not in self._spools:
+                self._spools[title] = Spool(signal.unit, self._folder, self._closing)
+            self._spools[title].put(first, np.pad(on_grid(signal, output), (0, max(short, 0)), "edge"))
+        self._fs = output.fs
+        self._length = max(self._length, first + len(output) + round((self._stop - source.stop) * output.fs))
+
+    def as_table(self) -> Record:
+        return SpooledRecord(self._spools, self._fs, self._length, {}, ())
+
+    def as_record(
+        self, analyses: Sequence[Analysis], summaries: Sequence[Summary], sets: Mapping[str, Annotations]
+    ) -> Record:
+        source, numbers = analyses[0].record, [each.channel for each in analyses]
+        comments = [
+            f"Source: {'synthetic ' * source.synthetic}record {source.name}, lead {', '.join(self._leads)}, "
+            f"{self.start:.6f} to {self._stop:.6f} s",
+            *(f"Step: {format_step(stage.algorithm, stage.values)}" for stage in summaries[0].stages),
+            f"ECG Workbench {__version__}",
+        ]
+        found = dict(sets)
+        for lead, summary in zip(self._leads, summaries, strict=True):
+            if events := summary.events[by_kind(summary.events, lambda mark: mark.symbol != KEPT_SAMPLE)]:
+                found[unique(f"events {lead}" if self._several else "events", found)] = events
+        # Programs open a record on its first signal, so the outputs go first, in the order of their leads.
+        outputs = [f"{lead} output" for lead in self._leads] if self._several else ["output"]
+        first, placed = round(self.start * self._fs), {}
+        for name, marks in found.items():
+            part = within(counted_at(marks, self._fs), first, first + self._length)
+            placed[name] = shifted(part, -first, {lead: number for number, lead in enumerate(numbers)})
+        spools = {name: self._spools[name] for name in outputs} | self._spools
+        return SpooledRecord(spools, self._fs, self._length, placed, comments)
+
+
+def _write_compressed(path: Path, analyses: Sequence[Analysis], progress: Progress) -> list[Summary]:
+    summaries = [
+        replace(
+            each.summary(share(progress, n / len(analyses), (n + 1) / len(analyses)), each=_check_decoder), whole=None
+        )
+        for n, each in enumerate(analyses)
     ]
-    kind, span = (
-        "synthetic record" if record.synthetic else "record",
-        f"{first.source.start:.6f} to {first.source.stop:.6f} s",
-    )
-    comments = [f"Source: {kind} {record.name}, lead {', '.join(names)}, {span}"]
-    comments += [f"Step: {format_step(stage.algorithm, stage.values)}" for stage in first.stages]
-    _write_signals(path, signals, comments, progress)
+    with replacing(path) as (file,):
+        file.write(pack([each.compressed for each in summaries if each.compressed]))
+        progress(1.0)
+    return summaries
 
 
-def export_table(path: Path, record: Record, outcome: Outcome, name: str, progress: Progress = no_progress) -> None:
-    if not outcome.result.tables.get(name):
-        raise unknown("table", name, outcome.result.tables)
-    check_table_target(path, record)
-    write_csv(path, outcome.result.tables[name], progress)
+def _check_decoder(outcome: Outcome) -> None:
+    """No file is written that would not give its samples back."""
+    algorithm, output = outcome.stages[-1].algorithm, outcome.result.output
+    if (lead := compressed_lead(algorithm, outcome.result, outcome.source)) is None:
+        raise WorkbenchError(f"{algorithm.id} has no compressed form with these settings")
+    present = ~np.isnan(output.samples)
+    decoded = decode(algorithm, lead.blocks[0].payload, len(output), output.fs)
+    if not np.array_equal(decoded[present], output.samples[present]):
+        raise PluginError(algorithm.id, "has a decoder that does not give its output back exactly")
 
 
-def export_record(path: Path, record: Record) -> None:
-    """Every lead of a record whose leads share one rate. A WFDB record gets its annotation sets too."""
-    check_target(path, record)
-    check_last_step(path, None)
-    _write_signals(path, read_all_leads(record, 0, record.duration), record.comments, no_progress)
-    if path.suffix == ".hea":
-        for name in record.annotators:
-            write_annotations(path.with_suffix(f".{name}"), record.annotations(name), fs=record.channels[0].fs)
+def export_table(path: Path, analysis: Analysis, name: str, progress: Progress = no_progress) -> Summary:
+    check_table_target(path, analysis.record)
+    columns: list[str] = []
+    offered: set[str] = set()
+    with replacing(path) as (file,):
+
+        def write(outcome: Outcome) -> None:
+            offered.update(outcome.result.tables)
+            if table := outcome.result.tables.get(name):
+                if columns and columns != list(table):
+                    raise WorkbenchError(f"the table {name} changes its columns along the record")
+                write_rows(file, table, heading=not columns)
+                columns[:] = table
+
+        summary = analysis.summary(progress, each=write)
+        if not columns:
+            raise unknown("table", name, sorted(offered))
+    return summary
+
+
+def export_record(path: Path, record: Record) -> list[str]:
+    """Every lead of a record whose leads share one rate, with its annotation sets."""
+    check_target(path, Analysis(record, 0, ()))
+    return WRITERS[path.suffix.lower()].write(path, record, 0.0, no_progress)

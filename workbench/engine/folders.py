@@ -15,3 +15,7 @@ def user_folder() -> Path:
 
 def user_plugin_folder() -> Path:
     return user_folder() / "plugins"
+
+
+def log_file() -> Path:
+    return user_folder() / "faults.log"

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+from workbench.engine.analysis import Analysis
 from workbench.engine.discovery import Registry
-from workbench.engine.pipeline import Outcome
+from workbench.engine.pipeline import StageCache
+from workbench.engine.streaming import Summary
 from workbench.formats.csv_export import write_csv
 from workbench.model.errors import PluginError, WorkbenchError, unknown
 from workbench.model.parameters import Parameter
 from workbench.model.progress import Progress, no_progress, share
 from workbench.model.steps import Pipeline, Step
 
-Run = Callable[[Pipeline, Progress], Outcome]
+Run = Callable[[Pipeline, Progress], Summary]
 """Runs steps on a range that is settled already."""
 
 VALUE, RUN_TIME = "value", "run_seconds"
@@ -68,6 +70,12 @@ class Point:
         return self.sweep.knob.at(self.numbers[VALUE])
 
 
+def trying(analysis: Analysis) -> Run:
+    """Other steps on the same range."""
+    cache = StageCache(4)
+    return lambda steps, progress: replace(analysis, steps=steps).summary(progress, cache)
+
+
 def knob(steps: Pipeline, position: int, name: str, registry: Registry) -> Knob:
     parameters = registry.find(steps[position].plugin).parameters
     numeric = {key: each for key, each in parameters.items() if each.kind in ("int", "float")}
@@ -99,11 +107,11 @@ def run_sweeps(run: Run, sweeps: Sequence[Sweep], progress: Progress = no_progre
     tasks = [(sweep, value) for sweep in sweeps for value in sweep.values]
     for number, (sweep, value) in enumerate(tasks):
         try:
-            outcome = run(sweep.knob.at(value), share(progress, number / len(tasks), (number + 1) / len(tasks)))
+            summary = run(sweep.knob.at(value), share(progress, number / len(tasks), (number + 1) / len(tasks)))
         except WorkbenchError as error:
             yield Point(sweep, {VALUE: value}, str(error))
         else:
-            yield Point(sweep, {**outcome.result.metrics, VALUE: value, RUN_TIME: sum(outcome.stage_seconds)})
+            yield Point(sweep, {**summary.metrics, VALUE: value, RUN_TIME: summary.seconds})
 
 
 def number_names(points: Sequence[Point]) -> list[str]:
@@ -147,7 +155,7 @@ def tune(run: Run, its_knob: Knob, fs: float, metric: str, target: float, progre
         if value not in misses:
             part = share(progress, *(1 - 0.85**runs for runs in (len(misses), len(misses) + 1)))
             try:
-                metrics = run(its_knob.at(value), part).result.metrics
+                metrics = run(its_knob.at(value), part).metrics
                 if metric not in metrics:
                     raise unknown("metric", metric, metrics)
                 misses[value] = metrics[metric] - target

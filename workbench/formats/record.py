@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
@@ -123,3 +124,16 @@ def read_all_leads(record: Record, start: float, stop: float) -> list[Signal]:
 def import_options(record: Record) -> ImportOptions:
     """What it was opened with."""
     return record._options
+
+
+Stamps = dict[str, list[int] | None]
+
+
+def file_stamps(files: Iterable[str | Path]) -> Stamps:
+    """Each file's size and time, to tell later whether it has changed."""
+    stamps: Stamps = dict.fromkeys(map(str, files))
+    for file in stamps:
+        with suppress(OSError):
+            found = Path(file).stat()
+            stamps[file] = [found.st_size, found.st_mtime_ns]
+    return stamps

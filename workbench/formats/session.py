@@ -1,21 +1,18 @@
 """A session file: a record's place, and all that was set up and added in the window."""
 
-import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from workbench.formats import stored
-from workbench.formats.atomic import replacing
 from workbench.formats.importing import ImportOptions
 from workbench.formats.synthetic import SYNTHETIC_PREFIX
 from workbench.model.edits import Edits
-from workbench.model.errors import WorkbenchError, one_line
 from workbench.model.steps import Pipeline
 
-SESSION_SUFFIX, VERSION = ".ecgsession", 1
-_FORMAT = "ecg-workbench session"
+SESSION_SUFFIX = ".ecgsession"
+_FILES = stored.JsonFormat("session", version=1)
 
 
 @dataclass(frozen=True)
@@ -41,8 +38,6 @@ def is_session(path: str) -> bool:
 
 def write_session(path: Path, session: Session) -> None:
     content = {
-        "format": _FORMAT,
-        "version": VERSION,
         "record": _relative(session.record, path),
         **{
             name: getattr(session, name)
@@ -54,9 +49,7 @@ def write_session(path: Path, session: Session) -> None:
         "calipers": stored.calipers_to_json(session.edits.calipers),
         "layers": list(map(stored.layer_to_json, session.edits.layers)),
     }
-    lines = ",\n".join(f" {json.dumps(name)}: {json.dumps(value)}" for name, value in content.items())
-    with replacing(path) as (file,):
-        file.write(f"{{\n{lines}\n}}\n".encode())
+    _FILES.write(path, content)
 
 
 def _relative(record: str, session: Path) -> str:
@@ -71,20 +64,7 @@ def _relative(record: str, session: Path) -> str:
 
 
 def read_session(path: Path) -> Session:
-    try:
-        content = json.loads(path.read_bytes())
-    except OSError as error:
-        raise WorkbenchError(f"cannot read {path}: {error.strerror}") from error
-    except (ValueError, RecursionError) as error:
-        raise WorkbenchError(f"{path} is not a session, or is cut short ({one_line(error)})") from None
-    if not (isinstance(content, dict) and content.get("format") == _FORMAT):
-        raise WorkbenchError(f"{path} is not a session of ECG Workbench")
-    if isinstance(content.get("version"), int) and content["version"] > VERSION:
-        raise WorkbenchError(f"{path} has session version {content['version']}, which needs a newer release")
-    try:
-        return _session(content, path)
-    except stored.FAULTS as error:
-        raise WorkbenchError(f"{path} is a damaged session ({one_line(error)})") from None
+    return _FILES.read(path, lambda content: _session(content, path))
 
 
 def _session(content: dict[str, Any], path: Path) -> Session:

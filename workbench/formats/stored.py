@@ -1,18 +1,55 @@
-"""Edits and steps as JSON values, for autosaves and sessions. A value of the wrong shape raises one of FAULTS."""
+"""Edits and steps as JSON, for autosaves, sessions and recipes. A value of the wrong shape raises one of FAULTS."""
 
+import json
 import math
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
+from workbench.formats.atomic import replacing
 from workbench.formats.importing import ImportOptions
 from workbench.model.annotations import Annotations, as_kinds, from_kinds
 from workbench.model.edits import Caliper, Layer
-from workbench.model.errors import WorkbenchError
+from workbench.model.errors import WorkbenchError, one_line
 from workbench.model.steps import Pipeline, Step
 
 FAULTS = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError, WorkbenchError)
+
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class JsonFormat:
+    """A file that says what it is and which version."""
+
+    name: str
+    version: int
+
+    def write(self, path: Path, content: dict[str, Any]) -> None:
+        content = {"format": f"ecg-workbench {self.name}", "version": self.version, **content}
+        lines = ",\n".join(f" {json.dumps(name)}: {json.dumps(value)}" for name, value in content.items())
+        with replacing(path) as (file,):
+            file.write(f"{{\n{lines}\n}}\n".encode())
+
+    def read(self, path: Path, take: Callable[[dict[str, Any]], _Value]) -> _Value:
+        try:
+            content = json.loads(path.read_bytes())
+        except OSError as error:
+            raise WorkbenchError(f"cannot read {path}: {error.strerror}") from error
+        except (ValueError, RecursionError) as error:
+            raise WorkbenchError(f"{path} is not a {self.name}, or is cut short ({one_line(error)})") from None
+        if not (isinstance(content, dict) and content.get("format") == f"ecg-workbench {self.name}"):
+            raise WorkbenchError(f"{path} is not a {self.name} of ECG Workbench")
+        if isinstance(version := content.get("version"), int) and version > self.version:
+            raise WorkbenchError(f"{path} has {self.name} version {version}, which needs a newer release")
+        try:
+            typed(version, int)
+            return take(content)
+        except FAULTS as error:
+            raise WorkbenchError(f"{path} is a damaged {self.name} ({one_line(error)})") from None
 
 
 def typed(value: Any, kind: type) -> Any:
@@ -73,7 +110,9 @@ def steps_to_json(steps: Pipeline) -> list[dict[str, Any]]:
 
 def steps_from_json(stored: Any) -> Pipeline:
     return tuple(
-        Step(typed(each["plugin"], str), typed(each["parameters"], dict), typed(each["enabled"], bool))
+        Step(
+            typed(each["plugin"], str), typed(each.get("parameters", {}), dict), typed(each.get("enabled", True), bool)
+        )
         for each in typed(stored, list)
     )
 

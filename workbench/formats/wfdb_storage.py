@@ -169,7 +169,7 @@ class _FlacFile(SignalFile):
 
     @contextmanager
     def _stream(self) -> Iterator[Any]:
-        import soundfile  # type: ignore[import-untyped]
+        import soundfile
 
         with reading(self.path) as file:
             try:

@@ -1,6 +1,6 @@
 """Marks on a record."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
 from typing import Any, overload
@@ -239,3 +239,10 @@ def edited(annotations: Annotations, removed: Annotations, added: Annotations) -
         at = samples.searchsorted(added.samples, "right")
         samples, numbers = np.insert(samples, at, added.samples), np.insert(numbers, at, new_numbers)
     return Annotations._of(samples, numbers, kinds, annotations.fs)
+
+
+def shifted(annotations: Annotations, samples: int, leads: Mapping[int, int]) -> Annotations:
+    """Moved in time, and with their leads renumbered. A mark on any other lead is left out."""
+    kept = annotations[by_kind(annotations, lambda mark: mark.channel is None or mark.channel in leads)]
+    kinds = [(*row[:2], None if row[2] is None else leads.get(row[2]), *row[3:]) for row in kept._kinds.rows]
+    return from_kinds(kept.samples + samples, kept._numbers, kinds, kept.fs)

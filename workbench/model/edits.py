@@ -101,3 +101,7 @@ class Edits:
                 kept = dict.fromkeys([*(each for each in self.calipers if each not in old), *more])
                 return replace(self, calipers=tuple(sorted(kept, key=lambda each: (each.start, each.stop))))
         return replace(self, steps=change.after)
+
+
+def file_layer_id(annotator: str) -> str:
+    return f"file:{annotator}"

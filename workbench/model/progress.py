@@ -1,6 +1,9 @@
 """Reporting progress, which is also how work learns that it was cancelled."""
 
+import time
 from collections.abc import Callable
+
+from workbench.model.clock import format_time
 
 Progress = Callable[[float], None]
 """Takes the share of the work done, 0 to 1. Raises when the work is no longer wanted."""
@@ -17,3 +20,13 @@ def no_progress(done: float) -> None:
 def share(progress: Progress, begin: float, end: float) -> Progress:
     """The callback for a part of the work that fills ``begin`` to ``end`` of the whole."""
     return lambda done: progress(begin + (end - begin) * min(max(done, 0.0), 1.0))
+
+
+class Pace:
+    """How fast work is going, from when this was made."""
+
+    def __init__(self) -> None:
+        self._began = time.monotonic()
+
+    def time_left(self, done: float) -> str:
+        return f"about {format_time((time.monotonic() - self._began) * (1 - done) / done)} left" if 0 < done < 1 else ""

@@ -4,9 +4,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from workbench.engine.autosave import identity
+from workbench.engine.batch.ranking import worst
 from workbench.engine.batch.running import Batch
 from workbench.engine.batch.tasks import Task
-from workbench.engine.batch_ranking import worst
 from workbench.engine.opening import is_table, open_with
 from workbench.formats.importing import ImportOptions
 from workbench.formats.session import SESSION_SUFFIX, Session, write_session

@@ -8,7 +8,7 @@ from pathlib import Path, PurePath
 import numpy as np
 
 from workbench.dsp.metrics import FIDELITY, Metric
-from workbench.engine.batch_ranking import LOWEST_IS_WORST, Row, metric_names, value_of, worst
+from workbench.engine.batch.ranking import LOWEST_IS_WORST, Row, metric_names, value_of, worst
 from workbench.model.arrays import Floats
 from workbench.model.progress import no_progress
 from workbench.report.document import OUTPUT, Block, Document, Paragraph, Table

@@ -16,13 +16,13 @@ from workbench.model.clock import format_time
 from workbench.model.result import TIME_COLUMN, Chart
 from workbench.model.signal import Signal
 from workbench.model.symbols import KEPT_SAMPLE
+from workbench.model.waves import shaded_spans
 from workbench.report.document import INK, INPUT, OUTPUT, RESIDUAL, RULE, TRACES, UNUSUAL, Block, Paragraph, Table
 from workbench.report.excerpts import Excerpts, Strip, beats_of, heart_rate
 from workbench.report.plots import Axis, Plot, Series, drawn, in_rows
 from workbench.report.strips import shown_output, strip_drawings
 from workbench.report.subject import Subject
 from workbench.report.survey import EVENTS_LAYER, Survey
-from workbench.report.waves import shaded_spans
 from workbench.report.wording import between, counted, number, with_unit
 
 _MOST_LANES, _MOST_CHARTS, _MOST_ROWS, _MOST_COLUMNS, _DECIBELS_SHOWN = 12, 6, 10, 9, 100

@@ -13,6 +13,7 @@ from workbench.model.clock import format_time
 from workbench.model.edits import Caliper, Layer
 from workbench.model.signal import Signal
 from workbench.model.symbols import KEPT_SAMPLE
+from workbench.model.waves import shaded_spans
 from workbench.report.document import (
     INK,
     INPUT,
@@ -39,7 +40,6 @@ from workbench.report.excerpts import Strip
 from workbench.report.plots import round_step
 from workbench.report.subject import Subject
 from workbench.report.survey import marks_between
-from workbench.report.waves import shaded_spans
 
 MM_A_SECOND, MM_A_MILLIVOLT = 25.0, 10.0
 MINOR_GRID, MAJOR_GRID = "#fae3df", "#eeb0a8"

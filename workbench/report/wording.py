@@ -5,21 +5,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 
-from workbench.dsp.metrics import METRICS, Metric, described
+from workbench.dsp.metrics import Metric, described
 from workbench.model.clock import format_time
 from workbench.version import __version__
 
 PRODUCT = f"ECG Workbench {__version__}"
-_SCORES = {
-    "sensitivity": Metric("Sensitivity", "%", "The share of the reference beats that were found"),
-    "precision": Metric("Precision", "%", "The share of the found beats that are in the reference"),
-    "f1": Metric("F1", "%", "The harmonic mean of sensitivity and precision"),
-}
 
 
 def metric(name: str, units: Mapping[str, str], signal_unit: str) -> Metric:
     """With its unit filled in."""
-    known = METRICS.get(name) or _SCORES.get(name) or described(name)
+    known = described(name)
     return replace(known, unit=units.get(name) or known.unit.format(unit=signal_unit))
 
 

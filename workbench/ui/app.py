@@ -24,6 +24,7 @@ def application() -> QApplication:
     if app.findChild(QTimer, "collector") is None:
         app.setStyle("Fusion")
         app.setApplicationName("ECG Workbench")
+        app.setDesktopFileName("ecg-workbench")
         # Drawing a frame gives up the GIL many times, and waits this long for a busy worker each time.
         sys.setswitchinterval(_SWITCH_SECONDS)
         # A collection in a worker could destroy a widget in the wrong thread.
@@ -45,9 +46,11 @@ def run_window(path: str | None) -> int:
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise WorkbenchError("there is no display for the window; the commands in --help work without one")
     app = application()
+    from workbench.ui.faults import FaultCatcher
     from workbench.ui.window import Window
 
     window = Window(path)
+    FaultCatcher(window).install()
     window.show()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: QTimer.singleShot(0, app.closeAllWindows))

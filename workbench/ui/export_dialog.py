@@ -1,31 +1,37 @@
 """Choosing what to export and where. The range is computed afresh, exactly as the command line would."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit, QRadioButton, QWidget
 
-from workbench.engine.export import EXPORT_FORMATS, check_last_step, check_target, export
+from workbench.engine.export import EXPORT_FORMATS, export
 from workbench.model.clock import format_time
 from workbench.model.errors import WorkbenchError
-from workbench.model.progress import Progress, share
 from workbench.ui.settings import Settings
 from workbench.ui.state import Span, State
 from workbench.ui.widgets import STRETCH, Choice, Notice, WorkBar, label, push_button, row, stack
 from workbench.ui.worker import Worker
 
-_CONTENTS = "CSV and WFDB hold the input, the output and its components. A compressed record holds the output."
+_CONTENTS = (
+    "The file holds the input, the output and its components, and the shown annotations unless it is CSV. "
+    "A compressed record holds only the output."
+)
 
 
 class ExportDialog(QDialog):
+    remarked = Signal(str)
+    """What the format could not hold."""
+
     def __init__(self, state: State, settings: Settings, parent: QWidget) -> None:
         super().__init__(parent, modal=True)
         self.setWindowTitle("Export")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._state, self._settings = state, settings
         self._worker = Worker("export", self, self._succeed, self._fail)
-        self._spans = {"View": state.view, "Selection": state.selection, "Whole record": (0.0, state.duration)}
+        self._spans = state.ranges
         self.ranges = {name: _range_button(name, span) for name, span in self._spans.items()}
         self.format = Choice(
             "The file's format", {f"{title} ({suffix})": suffix for suffix, title in EXPORT_FORMATS.items()}
@@ -54,7 +60,7 @@ class ExportDialog(QDialog):
         self.setLayout(
             stack(about, form, self.warning, self.notice, self._bar, STRETCH, buttons, margin=14, spacing=10)
         )
-        self.ranges["Selection" if state.selection else "Whole record" if state.whole else "View"].setChecked(True)
+        self.ranges[state.usual_range].setChecked(True)
 
         self.format.activated.connect(self._take_format)
         self.path.textChanged.connect(self._take_path)
@@ -96,29 +102,18 @@ class ExportDialog(QDialog):
     def _export(self) -> None:
         state, target = self._state, self._target()
         chosen = next(name for name, button in self.ranges.items() if button.isChecked())
-        record, done = state.record, state.whole if chosen == "Whole record" else None
-        start, stop = self._spans[chosen] or state.view
-        channels = range(len(record.channels)) if self.leads.currentData() else [state.channel]
-        runs = [state.runner(channel) for channel in channels]
-        enabled = [step.plugin for step in state.steps if step.enabled]
-        last = state.registry.algorithms.get(enabled[-1]) if state.registry and enabled else None
-
-        def work(progress: Progress) -> Path:
-            check_target(target, record)
-            check_last_step(target, last)
-            parts = [
-                share(progress, 0.6 * number / len(runs), 0.6 * (number + 1) / len(runs)) for number in range(len(runs))
-            ]
-            computed = (run(start, stop, progress=part) for run, part in zip(runs, parts, strict=True))
-            export(target, record, [done] if done and len(runs) == 1 else list(computed), share(progress, 0.6, 1))
-            return target
-
+        channels = range(len(state.record.channels)) if self.leads.currentData() else [state.channel]
+        analyses = [replace(state.analysis(self._spans[chosen]), channel=channel) for channel in channels]
+        marks = {layer.name: layer.marks for layer in state.notes.shown}
         self.notice.clear()
-        self._worker.submit(work)
+        self._worker.submit(lambda progress: (target, export(target, analyses, marks, progress).remarks))
 
-    def _succeed(self, target: Path) -> None:
+    def _succeed(self, written: tuple[Path, list[str]]) -> None:
+        target, remarks = written
         self._settings.store("export_folder", str(target.parent))
         self._state.told.emit(f"Wrote {target}")
+        if remarks:
+            self.remarked.emit(" ".join([f"Wrote {target.name}.", *remarks]))
         self.accept()
 
     def _fail(self, error: WorkbenchError) -> None:

@@ -9,9 +9,12 @@ from PySide6.QtWidgets import QMenu, QMessageBox
 
 from workbench.engine.examples import examples
 from workbench.engine.folders import user_plugin_folder
+from workbench.engine.replaying import as_command, as_python
+from workbench.ui import sharing
 from workbench.ui.actions import add_action
 from workbench.ui.comparing.tune_dialog import TuneDialog
 from workbench.ui.edit_menu import annotate_menu, edit_menu
+from workbench.ui.saving import copy_picture, save_picture
 from workbench.ui.shortcut_sheet import ShortcutSheet
 from workbench.ui.theme import THEME_NAMES
 from workbench.ui.widgets import literal, tip
@@ -47,11 +50,16 @@ def _file_menu(menu: QMenu, window: "Window") -> None:
     add_action(menu, "&Open record…", browser.ask_for_files, "Ctrl+O")
     add_action(menu, "Open &folder…", browser.ask_for_folder, "Ctrl+Shift+O")
     menu.addMenu(browser.recent_menu)
+    add_action(menu, "&Import options…", window.opener.ask_how_to_import)
     add_action(menu, "Fi&lter records", browser.filter.setFocus, "Ctrl+F")
     menu.addSeparator()
     add_action(menu, "Open s&ession…", window.sessions.ask_to_open)
     add_action(menu, "&Save session…", window.sessions.ask_to_save, "Ctrl+S")
+    menu.addSeparator()
     add_action(menu, "E&xport…", window.export, "Ctrl+E")
+    add_action(menu, "Repor&t…", partial(sharing.report, window), "Ctrl+Shift+E")
+    add_action(menu, "Save &picture of the time view…", lambda: save_picture(window.time_view.plots()))
+    add_action(menu, "&Copy picture of the time view", lambda: copy_picture(window.time_view.plots()), "Ctrl+Shift+C")
     menu.addSeparator()
     add_action(menu, "&Quit", window.close, "Ctrl+Q")
 
@@ -65,6 +73,7 @@ def _view_menu(menu: QMenu, window: "Window") -> None:
     add_action(menu, "&Clear selection", state.let_go, "Esc")
     menu.addSeparator()
     add_action(menu, "&ECG paper: 25 mm/s, 10 mm/mV", view.bar.use_standard_paper, "Ctrl+3")
+    add_action(menu, "Twelve leads as &3×4", lambda: state.set_grid(not state.in_grid), "Ctrl+4")
     add_action(menu, "&More gain", partial(view.bar.step_gain, 1), "Up", within=[view.panes])
     add_action(menu, "&Less gain", partial(view.bar.step_gain, -1), "Down", within=[view.panes])
     add_action(menu, "&Automatic gain", partial(view.bar.gain.setCurrentIndex, 0), "0", within=[view.panes])
@@ -77,6 +86,7 @@ def _view_menu(menu: QMenu, window: "Window") -> None:
             window.details.offer_spectrogram(action)
     panels = menu.addMenu("Pa&nels")
     panels.addActions([dock.toggleViewAction() for dock in window.docks])
+    add_action(menu, "&Reset layout", window.reset_layout)
     themes, group = menu.addMenu("&Theme"), QActionGroup(menu)
     for name in THEME_NAMES:
         action = group.addAction(add_action(themes, name.capitalize(), partial(window.choose_theme, name)))
@@ -99,6 +109,12 @@ def _go_menu(menu: QMenu, window: "Window") -> None:
 def _steps_menu(menu: QMenu, window: "Window") -> None:
     menu.addMenu(window.steps.add_menu)
     add_action(menu, "Apply to &whole record", window.result.apply_or_cancel, "Ctrl+R")
+    add_action(menu, "Run on all re&cords…", window.batch, "Ctrl+B")
+    menu.addSeparator()
+    add_action(menu, "&Load recipe…", partial(sharing.load_recipe, window))
+    add_action(menu, "&Save recipe…", partial(sharing.save_recipe, window))
+    add_action(menu, "Copy as c&ommand", partial(sharing.copy_as, window, as_command))
+    add_action(menu, "Copy as &Python", partial(sharing.copy_as, window, as_python))
     menu.addSeparator()
     add_action(menu, "&Reload plugins", window.plugins.load, "F5")
     add_action(menu, "Open plugin &folder", partial(_open_plugin_folder, window))

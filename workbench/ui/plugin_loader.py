@@ -13,7 +13,7 @@ from workbench.model.progress import Progress
 from workbench.ui.state import State
 from workbench.ui.worker import Worker
 
-_SLOW_IMPORTS = ("wfdb", "scipy.signal", "scipy.ndimage", "scipy.linalg")
+_SLOW_IMPORTS = ("scipy.signal", "scipy.ndimage", "scipy.linalg")
 _WAIT_SECONDS = 0.05
 
 

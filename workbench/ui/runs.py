@@ -6,10 +6,12 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from workbench.engine.pipeline import Outcome, StageCache
+from workbench.engine.pipeline import StageCache
+from workbench.engine.streaming import piece_edges
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, share
-from workbench.ui.state import Live, Span, State
+from workbench.model.steps import Pipeline
+from workbench.ui.state import Live, State
 from workbench.ui.worker import Worker
 
 _OVERDUE_MS = 400
@@ -17,11 +19,16 @@ PAN_INTERVAL = 0.06
 """Seconds between recomputations during a pan, which leaves most frames to the pan itself."""
 
 
-def run_live(run: Callable[..., Outcome], drawn: Span, measured: Span, progress: Progress) -> Live:
-    if drawn == measured:
-        outcome = run(*drawn, progress=progress)
-        return Live(outcome, outcome)
-    return Live(run(*drawn, progress=share(progress, 0, 0.5)), run(*measured, progress=share(progress, 0.5, 1)))
+def live_work(state: State, cache: StageCache, steps: Pipeline | None = None) -> Callable[[Progress], Live]:
+    drawn, measured = (state.analysis(span, steps) for span in (state.drawn_span, state.measured_span))
+
+    def work(progress: Progress) -> Live:
+        if (drawn.start, drawn.stop) == (measured.start, measured.stop):
+            outcome = drawn.outcome(progress, cache)
+            return Live(outcome, outcome)
+        return Live(drawn.outcome(share(progress, 0, 0.5), cache), measured.outcome(share(progress, 0.5, 1), cache))
+
+    return work
 
 
 class LiveRun(QObject):
@@ -54,7 +61,7 @@ class LiveRun(QObject):
             self.worker.cancel()
             self._show(None)
             return
-        work = partial(run_live, partial(state.runner(), cache=self._cache), state.drawn_span, state.measured_span)
+        work = live_work(state, self._cache)
         if interval is None:
             self.worker.submit(work)
         else:
@@ -89,13 +96,13 @@ class WholeRun(QObject):
         state.inputs_changed.connect(self._outdated)
 
     def start(self) -> None:
-        run = self._state.runner()
+        analysis, live = self._state.analysis(), self._state.live
         # Each step fills as much of the bar as it took of the view's time.
-        live = self._state.live
-        elapsed = np.cumsum([0.0, *(live.drawn.stage_seconds if live else (1.0,))])
+        pieces = len(piece_edges(*analysis.span, self._state.lead.fs)) - 1
+        elapsed = np.cumsum([0.0, *(live.drawn.stage_seconds if live and pieces == 1 else (1.0,))])
         by_step, by_time = np.linspace(0, 1, len(elapsed)), elapsed / (elapsed[-1] or 1.0)
         self.worker.submit(
-            lambda progress: run(progress=lambda done: progress(float(np.interp(done, by_step, by_time))))
+            lambda progress: analysis.summary(lambda done: progress(float(np.interp(done, by_step, by_time))))
         )
 
     def _outdated(self) -> None:

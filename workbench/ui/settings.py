@@ -1,8 +1,15 @@
 """What the window remembers between runs."""
 
+import hashlib
+import json
+import os
+from pathlib import Path
+
 from PySide6.QtCore import QByteArray, QSettings
 
 from workbench.engine.folders import user_folder
+from workbench.formats import stored
+from workbench.formats.importing import ImportOptions
 
 _RECENT_KEPT = 12
 
@@ -32,3 +39,18 @@ class Settings:
 
     def add_recent(self, path: str) -> None:
         self.store("recent", list(dict.fromkeys([path, *self.recent]))[:_RECENT_KEPT])
+
+    def import_options(self, path: str) -> ImportOptions:
+        """As the file was last opened."""
+        try:
+            return stored.options_from_json(json.loads(self.text(_import_key(path), "{}")))
+        except stored.FAULTS:
+            return ImportOptions()
+
+    def keep_import_options(self, path: str, options: ImportOptions) -> None:
+        if options != self.import_options(path):
+            self.store(_import_key(path), json.dumps(options.given))
+
+
+def _import_key(path: str) -> str:
+    return f"imports/{hashlib.sha256(os.fsencode(Path(path).absolute())).hexdigest()[:24]}"

@@ -21,6 +21,7 @@ _MOUSE = {
     "Measure (Measure tool)": "Drag; then Q or R makes it a QT or RR",
     "Remove a tone": "Click its peak in the spectrum",
     "Tune a frequency": "Drag its line in the spectrum",
+    "Save or copy a chart or a table": "Right-click it",
     "Show the whole spectrum": "Double-click it",
 }
 

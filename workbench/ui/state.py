@@ -1,6 +1,5 @@
 """What the window shows. Panels change it through its methods and follow its signals; workers never see it."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,12 +7,13 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from workbench.engine.algorithm import Algorithm
+from workbench.engine.analysis import Analysis
 from workbench.engine.discovery import Registry
-from workbench.engine.pipeline import Outcome, StageCache, run_record
-from workbench.engine.sweeps import Run
+from workbench.engine.pipeline import Outcome
+from workbench.engine.streaming import PIECE_SAMPLES, Summary
 from workbench.formats.record import Channel, Record
-from workbench.model.annotations import Annotations
 from workbench.model.errors import WorkbenchError
+from workbench.model.leads import lead_order, twelve_leads
 from workbench.model.steps import Pipeline, Step
 from workbench.ui.editing.notes import Notes
 from workbench.ui.opened import Opened
@@ -80,10 +80,11 @@ class State(QObject):
         self.all_plugins_found = False
         self.paper_seconds = 0.0
         """The view's length at a fixed paper speed, which a short record does not fill."""
-        self._steps_are_given = True
+        self._steps_are_given, self._grid_wanted = True, False
         self.notes = Notes(self)
         self.notes.steps_restored.connect(partial(self.set_steps, undoable=False))
         self.notes.undone_at.connect(self.reveal)
+        self.notes.refused.connect(self.told)
         self.notes.edited.connect(self._notice_edit)
         self._take(opened, 0)
 
@@ -108,29 +109,25 @@ class State(QObject):
     def measured_span(self) -> Span:
         return self._within_live_limit(self.selection or self.view)
 
-    def runner(self, channel: int | None = None, steps: Pipeline | None = None) -> Callable[..., Outcome]:
-        """``run_record`` with this lead and these steps, or those of now, for a worker to call with a range."""
-        find = (self.registry or Registry()).find
-        channel, steps = self.channel if channel is None else channel, self.steps if steps is None else steps
-        return partial(
-            run_record, self.record, channel, steps, reference=self.reference, layers=self._own_layers(), find=find
-        )
+    @property
+    def ranges(self) -> dict[str, Span | None]:
+        """What can be exported or reported on."""
+        view = self.view[0], min(self.view[1], self.duration)
+        return {"View": view, "Selection": self.selection, "Whole record": (0.0, self.duration)}
 
-    def range_runner(self) -> Run:
-        """For trying other steps on all of the selection, or else of the view."""
-        run = partial(
-            run_record,
-            self.record,
-            self.channel,
-            reference=self.reference,
-            layers=self._own_layers(),
-            cache=StageCache(4),
-        )
-        find, span = (self.registry or Registry()).find, self.selection or self.view
-        return lambda steps, progress: run(steps, *span, find=find, progress=progress)
+    @property
+    def usual_range(self) -> str:
+        return "Selection" if self.selection else "Whole record" if self.whole else "View"
 
-    def _own_layers(self) -> dict[str, Annotations]:
-        return {layer.name: layer.marks for layer in self.notes.edits.layers}
+    def analysis(self, span: Span | None = None, steps: Pipeline | None = None) -> Analysis:
+        """For a worker: over ``span`` or the whole record, with these steps or those of now."""
+        start, stop = span or (None, None)
+        layers, find = (
+            {layer.name: layer.marks for layer in self.notes.edits.layers},
+            (self.registry or Registry()).find,
+        )
+        steps = self.steps if steps is None else steps
+        return Analysis(self.record, self.channel, steps, start, stop, self.reference, layers, find)
 
     def _notice_edit(self, names: set[str]) -> None:
         steps = [*self.steps, *(step for pin in self.pins for step in pin.steps)]
@@ -163,7 +160,9 @@ class State(QObject):
         self.duration = opened.record.duration
         self.channel = channel
         self.reference: int | None = None
-        self.leads = tuple(sorted({*range(min(len(opened.record.channels), _MOST_LEADS_AT_FIRST)), channel}))
+        names = [each.name for each in opened.record.channels]
+        self.lead_order, self.twelve_leads = lead_order(names), twelve_leads(names)
+        self.leads = self._in_order({*self.lead_order[:_MOST_LEADS_AT_FIRST], channel})
         self.notes.take(opened, self.lead.name)
         width = min(max(_FIRST_VIEW_SECONDS, _FEWEST_SAMPLES_AT_FIRST / self.lead.fs), self.duration)
         start = min(opened.first_sample_time, self.duration - width)
@@ -175,11 +174,25 @@ class State(QObject):
         self.pinned: dict[Pin, Live | WorkbenchError] = {}
         self.live: Live | None = None
         self.failure: WorkbenchError | None = None
-        self.whole: Outcome | None = None
+        self.whole: Summary | None = None
+
+    def _in_order(self, leads: set[int]) -> tuple[int, ...]:
+        return tuple(lead for lead in self.lead_order if lead in leads)
+
+    @property
+    def in_grid(self) -> bool:
+        """Whether the leads are laid out 3×4, over the processed one as a rhythm strip."""
+        return self._grid_wanted and bool(self.twelve_leads)
+
+    def set_grid(self, wanted: bool) -> None:
+        self._grid_wanted = wanted
+        if self.in_grid and not (self.processing or self.channel):
+            self.set_channel(self.twelve_leads[1])
+        self.leads_changed.emit()
 
     def set_leads(self, leads: set[int]) -> None:
         """Show these leads. If the processed lead is not among them, the first takes its place."""
-        self.leads = tuple(sorted(leads or {self.channel}))
+        self.leads = self._in_order(leads or {self.channel})
         if self.channel not in self.leads:
             self.set_channel(self.leads[0])
         self.leads_changed.emit()
@@ -273,6 +286,14 @@ class State(QObject):
             self.set_whole(None)
             self.steps_changed.emit(dragging)
 
+    def adopt_steps(self, steps: Pipeline) -> WorkbenchError | None:
+        """From a file. One whose plugin is missing here is kept, disabled, and the answer says so."""
+        known = self.registry.algorithms if self.registry else {}
+        self.set_steps(tuple(replace(step, enabled=step.enabled and step.plugin in known) for step in steps))
+        if missing := ", ".join(sorted({step.plugin for step in steps} - known.keys())):
+            return WorkbenchError(f"the steps of plugins that are missing here were kept, disabled: {missing}")
+        return None
+
     def set_parameter(self, position: int, name: str, value: object, dragging: bool = False) -> None:
         step = self.steps[position].with_parameter(name, value)
         self.set_steps((*self.steps[:position], step, *self.steps[position + 1 :]), dragging)
@@ -301,7 +322,7 @@ class State(QObject):
         self.pinned = {}
         self.pinned_changed.emit()
 
-    def set_whole(self, whole: Outcome | None) -> None:
+    def set_whole(self, whole: Summary | None) -> None:
         if whole is not self.whole:
             self.whole = whole
             self.whole_changed.emit()
@@ -313,7 +334,7 @@ class State(QObject):
     @property
     def longest_live(self) -> float:
         """The most seconds that are computed unasked."""
-        return max(_LONGEST_LIVE_SECONDS, _LIVE_SAMPLES / self.lead.fs)
+        return min(max(_LONGEST_LIVE_SECONDS, _LIVE_SAMPLES / self.lead.fs), (PIECE_SAMPLES - 2) / self.lead.fs)
 
     def _within_live_limit(self, span: Span) -> Span:
         start, stop = span[0], min(span[1], self.duration)

@@ -1,11 +1,15 @@
 """The main window: it lays the panels out and gives them their state."""
 
-from PySide6.QtCore import QSize, Qt, QTimer
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QPaintEvent
 from PySide6.QtWidgets import QDialog, QDockWidget, QMainWindow, QMessageBox, QSplitter, QWidget
 
 from workbench.engine.examples import Example, examples
 from workbench.engine.opening import open_record
+from workbench.engine.sweeps import Point
+from workbench.ui import sharing
 from workbench.ui.comparing.pins import Pins
 from workbench.ui.comparing.sweep_window import SweepWindow
 from workbench.ui.editing.layers_panel import LayersPanel
@@ -45,7 +49,7 @@ class Window(QMainWindow):
         apply_theme(theme, self)
         example = examples()[0]
         state = self.state = State(prepared(open_record(example.record)), theme, self)
-        self.opener, self.live, self.whole = Opener(state), LiveRun(state), WholeRun(state)
+        self.opener, self.live, self.whole = Opener(state, self.settings, self), LiveRun(state), WholeRun(state)
         self.pins, self.sessions = Pins(state), Sessions(state, self.opener, self.settings, self)
         self._sweeps: SweepWindow | None = None
         self.plugins = PluginLoader(state, self.live.worker)
@@ -59,6 +63,9 @@ class Window(QMainWindow):
         build_menus(self)
 
         self.result.export.clicked.connect(self.export)
+        self.result.report.clicked.connect(lambda: sharing.report(self))
+        self.browser.batch.clicked.connect(self.batch)
+        self.browser.recipe_chosen.connect(lambda path: self._with_plugins(lambda: sharing.load_recipe(self, path)))
         self.browser.session_chosen.connect(self.sessions.open)
         self.sessions.failed.connect(self.time_view.notice.report)
         state.notes.saving_failed.connect(self._show_saving_failure)
@@ -94,31 +101,29 @@ class Window(QMainWindow):
         self._centre = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=5)
         self._centre.addWidget(self.time_view)
         self._centre.addWidget(self.details)
-        self._centre.setSizes([7000, 3000])
         policy = self._centre.sizePolicy()
         policy.setRetainSizeWhenHidden(True)
         self._centre.setSizePolicy(policy)
         self.setCentralWidget(self._centre)
-        left, right = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
-        self.docks = records, leads, layers, steps, result = [
-            self._dock("Records", self.browser, left),
-            self._dock("Leads", self.leads, left),
-            self._dock("Annotations", self.layers, left),
-            self._dock("Steps", self.steps, right),
-            self._dock("Result", self.result, right),
-        ]
+        panels = {
+            "Records": self.browser,
+            "Leads": self.leads,
+            "Annotations": self.layers,
+            "Steps": self.steps,
+            "Result": self.result,
+        }
+        self.docks = [self._dock(title, panel) for title, panel in panels.items()]
         self.statusBar().addWidget(self.read_out, 1)
         self.statusBar().setSizeGripEnabled(False)
         self.resize(_PREFERRED_SIZE.boundedTo(self.screen().availableSize()))
         if self.size() != _PREFERRED_SIZE:
             self.setWindowState(Qt.WindowState.WindowMaximized)
-        line = self.fontMetrics().height()
-        self.resizeDocks([records, steps], [16 * line, 20 * line], Qt.Orientation.Horizontal)
-        heights = [self.height() - 17 * line, 6 * line, 8 * line, self.height() - 23 * line, 19 * line]
-        self.resizeDocks([records, leads, layers, steps, result], heights, Qt.Orientation.Vertical)
+        self.reset_layout()
         self.restoreGeometry(self.settings.blob("geometry"))
+        self.restoreState(self.settings.blob("panels"))
+        self._centre.restoreState(self.settings.blob("plots"))
 
-    def _dock(self, title: str, panel: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
+    def _dock(self, title: str, panel: QWidget) -> QDockWidget:
         dock = QDockWidget(title, self)
         dock.setObjectName(title)
         dock.setFeatures(
@@ -126,8 +131,27 @@ class Window(QMainWindow):
         )
         dock.setTitleBarWidget(label(title, "heading"))
         dock.setWidget(panel)
-        self.addDockWidget(area, dock)
         return dock
+
+    def reset_layout(self) -> None:
+        records, leads, layers, steps, result = self.docks
+        for dock in self.docks:
+            left = dock in (records, leads, layers)
+            self.addDockWidget(
+                Qt.DockWidgetArea.LeftDockWidgetArea if left else Qt.DockWidgetArea.RightDockWidgetArea, dock
+            )
+            dock.show()
+        line = self.fontMetrics().height()
+        self.resizeDocks([records, steps], [16 * line, 20 * line], Qt.Orientation.Horizontal)
+        heights = [self.height() - 17 * line, 6 * line, 8 * line, self.height() - 23 * line, 19 * line]
+        self.resizeDocks([records, leads, layers, steps, result], heights, Qt.Orientation.Vertical)
+        self._centre.setSizes([7000, 3000])
+
+    def _with_plugins(self, act: Callable[[], None]) -> None:
+        if self.state.all_plugins_found:
+            act()
+        else:
+            self.state.plugins_found.connect(act, Qt.ConnectionType.SingleShotConnection)
 
     def open_example(self, example: Example) -> None:
         self.opener.open(example.record, lambda: self._set_up(example))
@@ -150,11 +174,24 @@ class Window(QMainWindow):
         self._sweeps.raise_()
         return self._sweeps
 
+    def swept_points(self) -> tuple[Point, ...]:
+        return self._sweeps.points_of(self.state) if self._sweeps else ()
+
     def new_synthetic_record(self) -> None:
         SyntheticDialog(self.opener.open, self).show()
 
     def export(self) -> None:
-        ExportDialog(self.state, self.settings, self).show()
+        dialog = ExportDialog(self.state, self.settings, self)
+        dialog.remarked.connect(self.time_view.remark.say)
+        dialog.show()
+
+    def batch(self) -> None:
+        from workbench.ui.batch_dialog import BatchDialog
+
+        if self.state.processing and self.state.registry and (scopes := self.browser.list.scopes()):
+            BatchDialog(self.state, scopes, self.browser.choose, self.settings, self).show()
+        else:
+            self.state.told.emit("List some records and add the steps to run on them first.")
 
     def choose_theme(self, name: str) -> None:
         self.settings.store("theme", name)
@@ -182,6 +219,11 @@ class Window(QMainWindow):
             self.browser.open([self._first_path])
         self.plugins.load()
 
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow() and self.state.opened.has_changed():
+            self.time_view.remark.say("This record has changed on the disk. Click it in the list to read it again.")
+        super().changeEvent(event)
+
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
@@ -207,7 +249,12 @@ class Window(QMainWindow):
             event.ignore()
             return
         self.state.notes.autosaver.close()
-        self.settings.store("geometry", self.saveGeometry())
+        for name, layout in (
+            ("geometry", self.saveGeometry()),
+            ("panels", self.saveState()),
+            ("plots", self._centre.saveState()),
+        ):
+            self.settings.store(name, layout)
         for dialog in self.findChildren(QDialog):
             dialog.close()
         for worker in self.findChildren(Worker):

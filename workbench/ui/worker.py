@@ -1,5 +1,6 @@
 """Background work as the GUI thread sees it."""
 
+import platform
 import time
 import traceback
 from collections.abc import Callable
@@ -8,8 +9,10 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
+from workbench.engine.folders import log_file
 from workbench.engine.jobs import Report, Runner, Work
 from workbench.model.errors import WorkbenchError, one_line
+from workbench.version import __version__
 
 _PATIENCE = 0.3
 
@@ -107,5 +110,16 @@ def _for_people(error: BaseException) -> WorkbenchError:
     if isinstance(error, WorkbenchError):
         return error
     wrapped = WorkbenchError(f"unexpected {one_line(error)}")
-    vars(wrapped)["details"] = "".join(traceback.format_exception(error))
+    vars(wrapped)["details"] = log_fault("".join(traceback.format_exception(error)))
     return wrapped
+
+
+def log_fault(trace: str) -> str:
+    """Add it to the log, and give it with what a bug report needs."""
+    about = f"ECG Workbench {__version__}, Python {platform.python_version()}, {platform.system()}"
+    text = f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {about}\n{trace}"
+    with suppress(OSError):
+        log_file().parent.mkdir(parents=True, exist_ok=True)
+        with log_file().open("a", encoding="utf-8", errors="replace") as file:
+            file.write(f"{text}\n")
+    return text

@@ -1,7 +1,6 @@
 """Pinned pipelines, which are run on whatever is in view so that they can be compared with the one being tuned."""
 
 from collections.abc import Iterator
-from functools import partial
 
 from PySide6.QtCore import QObject
 
@@ -9,7 +8,7 @@ from workbench.engine.pipeline import StageCache
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress
 from workbench.ui.comparing.naming import steps_name
-from workbench.ui.runs import PAN_INTERVAL, run_live
+from workbench.ui.runs import PAN_INTERVAL, live_work
 from workbench.ui.state import Live, Pin, State
 from workbench.ui.worker import Worker
 
@@ -53,13 +52,12 @@ class Pins(QObject):
         if not state.pins:
             self._worker.cancel()
             return
-        spans = state.drawn_span, state.measured_span
-        runs = {pin: partial(state.runner(steps=pin.steps), cache=self._cache) for pin in state.pins}
+        runs = {pin: live_work(state, self._cache, pin.steps) for pin in state.pins}
 
         def work(progress: Progress) -> Iterator[tuple[Pin, Live | WorkbenchError]]:
             for pin, run in runs.items():
                 try:
-                    yield pin, run_live(run, *spans, progress)
+                    yield pin, run(progress)
                 except WorkbenchError as error:
                     yield pin, error
 

@@ -17,6 +17,7 @@ from workbench.engine.sweeps import (
     number_names,
     rate_and_distortion,
     run_sweeps,
+    trying,
     write_points,
 )
 from workbench.model.clock import format_time
@@ -140,7 +141,11 @@ class SweepWindow(QDialog):
         self._title = f"{state.record.name}, {state.lead.name}, {format_time(start, 2)} to {format_time(stop, 2)}"
         self._unit = state.lead.unit
         self.notice.clear()
-        self.worker.submit(partial(run_sweeps, state.range_runner(), sweeps))
+        self.worker.submit(partial(run_sweeps, trying(state.analysis((start, stop))), sweeps))
+
+    def points_of(self, state: State) -> tuple[Point, ...]:
+        """Those that were made on this lead of this record."""
+        return tuple(self.points) if self.points and self._ground[:2] == (state.record, state.channel) else ()
 
     def _take(self, point: Point) -> None:
         self.points.append(point)

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFormLayout, QLayout, QLineEdit, QWidget
 
 from workbench.dsp.metrics import described
-from workbench.engine.sweeps import Knob, Tuned, tune
+from workbench.engine.sweeps import Knob, Tuned, trying, tune
 from workbench.model.errors import WorkbenchError
 from workbench.ui.comparing.naming import knobs
 from workbench.ui.state import Live, State
@@ -77,7 +77,7 @@ class TuneDialog(QDialog):
             self.notice.say(f"The target must be a number, not {self.target.text()!r}.")
             return
         self._tuning = self._knobs[self.parameter.currentText()]
-        run, fs = self._state.range_runner(), self._state.lead.fs
+        run, fs = trying(self._state.analysis(self._state.selection or self._state.view)), self._state.lead.fs
         self._worker.submit(partial(tune, run, self._tuning, fs, self.measure.currentData(), target))
 
     def _apply(self, found: Tuned) -> None:

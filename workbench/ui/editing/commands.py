@@ -93,7 +93,7 @@ def step_to_same(state: State, direction: int) -> None:
 
 def accept_beats(state: State) -> None:
     """Make a layer of the beats that the steps found in the whole record."""
-    beats = only_beats(state.whole.result.events) if state.whole else Annotations()
+    beats = only_beats(state.whole.events) if state.whole else Annotations()
     if beats:
         state.notes.add_layer("accept beats", "detected", beats)
     state.told.emit(

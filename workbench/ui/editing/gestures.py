@@ -39,8 +39,7 @@ class Gestures:
 
     def press(self, at: QPointF) -> bool:
         """Whether a drag from here is ours. Otherwise it pans."""
-        lane, notes = self._pane.lane_at(at.y()), self._notes
-        channel = lane.key if lane and isinstance(lane.key, int) else self._state.channel
+        channel, notes = self._pane.lead_at(self._time(at.x()), at.y()), self._notes
         self._hold, self._moved = (
             self._caliper_at(at, channel) if notes.tool == "measure" else self._mark_at(at, channel),
             False,

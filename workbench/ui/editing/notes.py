@@ -10,7 +10,17 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from workbench.engine.autosave import Autosaver, edits_folder
 from workbench.formats.journal import Journal
 from workbench.model.annotations import Annotation, Annotations, index_of
-from workbench.model.edits import Caliper, CalipersChange, Change, Edits, Layer, LayerChange, MarksChange, StepsChange
+from workbench.model.edits import (
+    Caliper,
+    CalipersChange,
+    Change,
+    Edits,
+    Layer,
+    LayerChange,
+    MarksChange,
+    StepsChange,
+    file_layer_id,
+)
 from workbench.model.errors import WorkbenchError
 from workbench.model.names import unique
 from workbench.model.steps import Pipeline
@@ -50,6 +60,7 @@ class Notes(QObject):
     tool_changed = Signal()
     steps_restored = Signal(object)
     undone_at = Signal(float)
+    refused = Signal(str)
     saving_failed = Signal(object)
     """The error, or None once all is saved after one."""
     _reported = Signal(object)
@@ -74,12 +85,19 @@ class Notes(QObject):
         saved = opened.saved
         fresh = _Book(saved.edits, Journal(edits_folder(opened.identity), saved.last_time))
         self._book = self._books.setdefault(opened.identity, fresh)
-        self._files, self.fs = opened.layers, opened.record.channels[0].fs
+        self.fs, self._reading = opened.record.channels[0].fs, opened.layers is None
+        unread = (Layer(name, Annotations(fs=self.fs), False, file_layer_id(name)) for name in opened.record.annotators)
+        self._files = tuple(unread) if opened.layers is None else opened.layers
         # Some databases keep a set for each lead.
         its_own = [layer for layer in self._files if layer.name.casefold() == lead_name.casefold()]
         first = [*self.edits.layers[::-1], *its_own, *self._files][:1]
         self._shown, self._active = tuple(layer.id for layer in first), first[0].id if first else ""
         self.chosen: Annotation | Caliper | None = None
+
+    def take_files(self, layers: tuple[Layer, ...]) -> None:
+        """In place of the empty layers that stood for them while they were read."""
+        self._files, self._reading = layers, False
+        self.show(self._shown)
 
     @property
     def edits(self) -> Edits:
@@ -139,6 +157,9 @@ class Notes(QObject):
     def edit_marks(self, text: str, removed: Iterable[Annotation], added: Iterable[Annotation]) -> None:
         """In the active layer. A file's layer is first copied into one of the user's own, which takes its place."""
         layer, changes = self.active, []
+        if self._reading and layer and not layer.own:
+            self.refused.emit(f"{layer.name} is still being read; try again in a moment.")
+            return
         if layer is None or not layer.own:
             layer = (
                 self.new_layer(f"{layer.name} edited", layer.marks)

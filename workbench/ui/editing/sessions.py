@@ -8,9 +8,10 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from workbench.engine.export import check_not_source
-from workbench.engine.opening import open_record
+from workbench.engine.opening import record_path
 from workbench.formats.record import import_options
 from workbench.formats.session import SESSION_SUFFIX, Session, read_session, write_session
+from workbench.formats.synthetic import SYNTHETIC_PREFIX
 from workbench.model.edits import CalipersChange, Change, Layer, LayerChange
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress
@@ -27,7 +28,8 @@ _KINDS = f"Sessions (*{SESSION_SUFFIX});;All files (*)"
 def _read(path: Path, progress: Progress) -> tuple[Session, WorkbenchError | None]:
     session = read_session(path)
     try:
-        open_record(session.record)
+        if not session.record.startswith(SYNTHETIC_PREFIX):
+            record_path(session.record)
     except WorkbenchError as error:
         return session, error
     return session, None
@@ -94,7 +96,7 @@ class Sessions(QObject):
             if not (path := QFileDialog.getOpenFileName(self._window, title, str(Path(self._last).parent))[0]):
                 self.failed.emit(WorkbenchError(f"the session was not opened: {missing}"))
                 return
-        self._opener.open(path, partial(self._set_up, session))
+        self._opener.open(path, partial(self._set_up, session), options=session.options)
 
     def _set_up(self, session: Session) -> None:
         state, count, registry = self._state, len(self._state.record.channels), self._state.registry
@@ -106,17 +108,12 @@ class Sessions(QObject):
         state.set_view(*session.view)
         state.set_selection(session.selection)
         self._merge(session)
-        steps = session.edits.steps
-        state.set_steps(
-            tuple(replace(step, enabled=step.enabled and step.plugin in registry.algorithms) for step in steps)
-        )
+        missing = state.adopt_steps(session.edits.steps)
         state.set_pins(
             tuple(Pin(n, steps_name(each, registry), each) for n, each in enumerate(session.pins[:MOST_PINS]))
         )
-        if missing := sorted({step.plugin for step in steps} - registry.algorithms.keys()):
-            self.failed.emit(
-                WorkbenchError(f"the steps of plugins that are missing here were kept, disabled: {', '.join(missing)}")
-            )
+        if missing:
+            self.failed.emit(missing)
         elif session.identity != state.opened.identity:
             self.failed.emit(
                 WorkbenchError("the record's name or samples are not those that this session was made with")

@@ -1,14 +1,16 @@
 """Finding and choosing records."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QMenu, QPlainTextEdit, QToolButton, QWidget
 
-from workbench.engine.opening import records_in
-from workbench.formats.session import is_session
+from workbench.engine.opening import RECORD_SUFFIXES, record_path, records_in
+from workbench.formats.recipe import RECIPE_SUFFIX
+from workbench.formats.session import SESSION_SUFFIX, is_session
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress
 from workbench.ui.opener import Opener
@@ -18,16 +20,17 @@ from workbench.ui.state import State
 from workbench.ui.widgets import Notice, literal, row, stack, tool_button
 from workbench.ui.worker import Worker
 
-_FILE_KINDS = "Records (*.hea *.dat *.ecgz);;All files (*)"
+_PATTERNS = " ".join(f"*{suffix}" for suffix in (*RECORD_SUFFIXES, ".dat", SESSION_SUFFIX))
+_FILE_KINDS = f"Records and sessions ({_PATTERNS});;All files (*)"
 
 
-def _scan(folders: Sequence[Path], progress: Progress) -> Iterator[tuple[list[Path], str]]:
+def _scan(folders: Sequence[Path], progress: Progress) -> Iterator[tuple[list[str], str]]:
     for folder in folders:
         empty = True
         for paths in records_in(folder, progress):
             empty = False
             # Below the chosen folder, the way there tells folders of one name apart.
-            inner = paths[0].parent.relative_to(folder)
+            inner = Path(paths[0]).parent.relative_to(folder)
             yield paths, inner.as_posix() if inner.parts else folder.name
         if empty:
             raise WorkbenchError(f"there are no records in {folder}")
@@ -36,6 +39,7 @@ def _scan(folders: Sequence[Path], progress: Progress) -> Iterator[tuple[list[Pa
 class Browser(QWidget):
     came_up_empty = Signal()
     session_chosen = Signal(str)
+    recipe_chosen = Signal(str)
 
     def __init__(self, state: State, opener: Opener, settings: Settings) -> None:
         super().__init__()
@@ -44,7 +48,7 @@ class Browser(QWidget):
         self._scanning: list[Path] = []
         self.filter = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
         self.filter.setToolTip("Show only records whose name or folder holds this text; Enter opens the first (Ctrl+F)")
-        self.list = RecordList()
+        self.list = RecordList(settings)
         self.notice = Notice(closable=True)
         self.facts = QPlainTextEdit(readOnly=True)
         self.facts.setToolTip("The open record: length, rate, leads and header comments")
@@ -56,13 +60,14 @@ class Browser(QWidget):
         recent.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         open_file = tool_button("file", "Open a record (Ctrl+O)", self.ask_for_files)
         open_folder = tool_button("folder", "Open a folder of records (Ctrl+Shift+O)", self.ask_for_folder)
-        tools = row(self.filter, open_file, open_folder, recent, spacing=1)
+        self.batch = tool_button("batch", "Run the steps on all records (Ctrl+B)")
+        tools = row(self.filter, open_file, open_folder, recent, self.batch, spacing=0)
         self.setLayout(stack(tools, self.notice, self.list, self.facts, margin=4))
 
         self._scanner = Worker("scan", self, self._end_scan, self._end_scan, self._take_found)
         self.filter.textChanged.connect(self.list.set_filter)
         self.filter.returnPressed.connect(self.list.choose_first)
-        self.list.chosen.connect(self._choose)
+        self.list.chosen.connect(self.choose)
         opener.failed.connect(self.notice.report)
         opener.failed.connect(lambda: self.list.clearSelection())
         self.setMinimumWidth(15 * self.fontMetrics().height())
@@ -76,14 +81,16 @@ class Browser(QWidget):
         if paths and is_session(paths[0]) and Path(paths[0]).is_file():
             self.session_chosen.emit(paths[0])
             return
+        if paths and paths[0].lower().endswith(RECIPE_SUFFIX):
+            self.recipe_chosen.emit(paths[0])
+            self.came_up_empty.emit()
+            return
         folders = [Path(path).absolute() for path in paths if Path(path).is_dir() and not Path(f"{path}.hea").is_file()]
         files = [path for path in paths if Path(path).absolute() not in folders]
         self._open_first_found = not files
         for path in files[1:]:
-            if Path(path).suffix.lower() == ".ecgz":
-                self.list.add([str(Path(path).absolute())])
-            elif Path(path).with_suffix(".hea").is_file():
-                self.list.add([str(Path(path).absolute().with_suffix(""))])
+            with suppress(WorkbenchError):
+                self.list.add([record_path(path)])
         if files:
             self._opener.open(files[0], self._remember)
         if folders:
@@ -105,7 +112,7 @@ class Browser(QWidget):
     def _last_folder(self) -> str:
         return next((str(Path(path).parent) for path in self._settings.recent), "")
 
-    def _choose(self, path: str) -> None:
+    def choose(self, path: str) -> None:
         self._open_first_found = False
         self.notice.clear()
         self._opener.open(path, self._remember, unless_open=True)
@@ -114,12 +121,12 @@ class Browser(QWidget):
         if not self._state.record.synthetic:
             self._settings.add_recent(self._state.record.path)
 
-    def _take_found(self, found: tuple[list[Path], str]) -> None:
+    def _take_found(self, found: tuple[list[str], str]) -> None:
         paths, title = found
-        self.list.add(list(map(str, paths)), title)
+        self.list.add(paths, title)
         if self._open_first_found:
             self._open_first_found = False
-            self._opener.open(str(paths[0]))
+            self._opener.open(paths[0])
 
     def _end_scan(self, error: WorkbenchError | None) -> None:
         self._scanning = []

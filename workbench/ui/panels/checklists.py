@@ -7,7 +7,7 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from workbench.ui.state import State
-from workbench.ui.widgets import STRETCH, link_button, row, stack, tip
+from workbench.ui.widgets import STRETCH, link_button, row, stack, tip, tool_button
 
 
 class Checklist(QListWidget):
@@ -57,17 +57,31 @@ class LeadsPanel(QWidget):
         super().__init__()
         self._state = state
         self.list = Checklist("Tick the leads to show")
-        self.list.itemChanged.connect(lambda: state.set_leads(self.list.ticked()))
+        self.list.itemChanged.connect(lambda: state.set_leads({state.lead_order[n] for n in self.list.ticked()}))
         self.all = link_button("All", "Show every lead")
         self.all.clicked.connect(lambda: state.set_leads(set(range(len(state.record.channels)))))
-        self.one = link_button("Only the processed lead", "Hide the leads that the steps do not work on")
+        self.one = link_button("Only the processed", "Hide the leads that the steps do not work on")
         self.one.clicked.connect(lambda: state.set_leads({state.channel}))
-        self.setLayout(stack(self.list, row(self.all, self.one, STRETCH), margin=4, spacing=2))
+        self.grid = tool_button(
+            "grid",
+            "Lay the twelve leads out 3×4, over a rhythm strip (Ctrl+4)",
+            lambda: state.set_grid(not state.in_grid),
+        )
+        self.grid.setCheckable(True)
+        self.setLayout(stack(self.list, row(self.all, self.one, STRETCH, self.grid, spacing=0), margin=4, spacing=2))
         state.record_changed.connect(self._fill)
-        state.leads_changed.connect(lambda: self.list.tick(set(state.leads)))
+        state.leads_changed.connect(self._tick)
         self._fill()
 
     def _fill(self) -> None:
-        channels = self._state.record.channels
+        channels = [self._state.record.channels[lead] for lead in self._state.lead_order]
         self.list.fill([(each.name, f"{each.name}: {each.fs:g} Hz, {each.unit}") for each in channels], most_rows=4)
-        self.list.tick(set(self._state.leads))
+        self._tick()
+
+    def _tick(self) -> None:
+        state = self._state
+        self.list.tick({number for number, lead in enumerate(state.lead_order) if lead in state.leads})
+        self.grid.setVisible(bool(state.twelve_leads))
+        self.grid.setChecked(state.in_grid)
+        for control in (self.list, self.all, self.one):
+            control.setEnabled(not state.in_grid)

@@ -1,7 +1,7 @@
 """The records that the browser knows, by folder. Their details are read as they come into view."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -9,18 +9,23 @@ from PySide6.QtCore import QEvent, QModelIndex, QPoint, QSortFilterProxyModel, Q
 from PySide6.QtGui import QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QHeaderView, QTreeView
 
-from workbench.engine.opening import open_record
+from workbench.engine.opening import is_table, open_with
+from workbench.formats.importing import Ambiguous, ImportOptions
 from workbench.formats.record import Record
 from workbench.formats.synthetic import SYNTHETIC_PREFIX
 from workbench.model.clock import format_time
 from workbench.model.errors import WorkbenchError
+from workbench.model.names import unique
 from workbench.model.progress import Progress
+from workbench.ui.settings import Settings
 from workbench.ui.widgets import sentence, tip
 from workbench.ui.worker import Worker
 
 _PATH, _SEARCHED, _ORDER = range(Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 3)
 _COLUMNS = {"Record": "", "Time": "00:00", "Hz": "1000", "Ch": "12"}
 _MEANINGS = ("Length", "Sampling rate of the first lead", "Number of leads")
+_LARGEST_TABLE = 2 << 20
+"""A table is read whole, which for a larger one is left until it is opened."""
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -40,22 +45,27 @@ def _short_rate(fs: float) -> str:
     return "<1" if fs < 1 else f"{fs:.0f}" if fs < 9999.5 else f"{fs / 1000:.0f}k"
 
 
-def _read_details(paths: Sequence[str], progress: Progress) -> Iterator[tuple[str, Record | WorkbenchError]]:
-    for path in paths:
+def _read_details(
+    paths: Mapping[str, ImportOptions], progress: Progress
+) -> Iterator[tuple[str, Record | WorkbenchError | None]]:
+    for path, options in paths.items():
         try:
-            yield path, open_record(path)
-        except WorkbenchError as error:
-            yield path, error
+            large_table = is_table(path) and Path(path).stat().st_size > _LARGEST_TABLE
+            yield path, None if large_table else open_with(path, options)
+        except (WorkbenchError, OSError) as error:
+            yield path, WorkbenchError(str(error)) if isinstance(error, OSError) else error
 
 
 class RecordList(QTreeView):
     chosen = Signal(str)
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings) -> None:
         super().__init__(uniformRowHeights=True, indentation=8, allColumnsShowFocus=True)
         self.setToolTip("Click a record to open it. Files and folders can be dropped on the window.")
         self.setEditTriggers(QTreeView.EditTrigger.NoEditTriggers)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setSelectionMode(QTreeView.SelectionMode.ExtendedSelection)
+        self._settings = settings
         self._items: dict[str, QStandardItem] = {}
         self._folders: dict[str, QStandardItem] = {}
         self._described: set[str] = set()
@@ -97,13 +107,15 @@ class RecordList(QTreeView):
             folder.sortChildren(0)
         self._unfold(folder)
 
-    def describe(self, path: str, record: Record | WorkbenchError) -> None:
+    def describe(self, path: str, record: Record | WorkbenchError | None) -> None:
         item = self._items[path]
         self._described.add(path)
-        if isinstance(record, WorkbenchError):
-            texts, tooltip = ["error", "", ""], sentence(str(record))
+        if record is None:
+            texts, tooltip = ["", "", ""], path
+        elif isinstance(record, WorkbenchError):
+            texts, tooltip = ["?" if isinstance(record, Ambiguous) else "error", "", ""], sentence(str(record))
         else:
-            item.setText(record.name)
+            item.setText(record.name if record.synthetic else item.text())
             texts = [_short_length(record.duration), _short_rate(record.channels[0].fs), str(len(record.channels))]
             tooltip = f"{record.path}\n{record_summary(record)}"
         item.setToolTip(tip(tooltip))
@@ -129,6 +141,21 @@ class RecordList(QTreeView):
         self._filtered.setFilterFixedString(text.strip())
         for folder in self._folders.values():
             self._unfold(folder)
+
+    def scopes(self) -> dict[str, list[str]]:
+        """Sets of records that a batch may be meant for, by title, the likeliest first."""
+        model, by_folder = self._filtered, dict[str, list[str]]()
+        for folder in (model.index(number, 0) for number in range(model.rowCount())):
+            by_folder[unique(folder.data(), by_folder)] = [
+                model.index(n, 0, folder).data(_PATH) for n in range(model.rowCount(folder))
+            ]
+        real = {
+            title: paths for title, paths in by_folder.items() if not paths[0].startswith(SYNTHETIC_PREFIX)
+        } or by_folder
+        selected = [index.data(_PATH) for index in self.selectionModel().selectedRows() if index.data(_PATH)]
+        found = {"Selected": selected} if len(selected) > 1 else {}
+        found |= {"All listed": [path for paths in real.values() for path in paths]} if len(real) > 1 else {}
+        return {f"{title} ({len(paths)})": paths for title, paths in (*found.items(), *real.items())}
 
     def choose_first(self) -> None:
         self._choose(self._filtered.index(0, 0, self._filtered.index(0, 0)))
@@ -173,4 +200,4 @@ class RecordList(QTreeView):
                 paths.append(path)
             index = self.indexBelow(index)
         if paths:
-            self._reader.submit(partial(_read_details, paths))
+            self._reader.submit(partial(_read_details, {path: self._settings.import_options(path) for path in paths}))

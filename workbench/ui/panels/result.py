@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QHeaderView, QPushButton, QWidget
 
-from workbench.dsp.metrics import FIDELITY, described, metric_text
+from workbench.dsp.metrics import FIDELITY, Measured, described, metric_text
 from workbench.model.clock import format_time
 from workbench.ui.panels.table_view import CopyingTable
 from workbench.ui.runs import LiveRun, WholeRun
@@ -45,11 +45,12 @@ class ResultPanel(QWidget):
         self.export = QPushButton("Export…")
         self.export.setToolTip("Write the input, output and components to a file (Ctrl+E)")
         self.pin = tool_button("pin", "Keep this result on show, to compare others with it (Ctrl+P)")
+        self.report = tool_button("report", "Make a report, as PDF or HTML (Ctrl+Shift+E)")
         buttons = row(self.apply, self.export)
         buttons.setStretch(0, 1)
         self.setLayout(
             stack(
-                row(self.coverage, self.pin, self.reference),
+                row(self.coverage, self.pin, self.report, self.reference, spacing=1),
                 self._live_bar,
                 self.table,
                 self.notice,
@@ -121,8 +122,12 @@ class ResultPanel(QWidget):
 
     def _show_metrics(self) -> None:
         state = self._state
-        outcomes = {_RANGE: state.live.measured if state.live else None, _WHOLE: state.whole}
-        names = list(dict.fromkeys(name for each in outcomes.values() if each for name in each.result.metrics))
+        outcomes: dict[int, Measured | None] = {
+            _RANGE: state.live.measured.result if state.live else None,
+            _WHOLE: state.whole,
+        }
+        unit = state.record.channels[state.channel if state.reference is None else state.reference].unit
+        names = list(dict.fromkeys(name for each in outcomes.values() if each for name in each.metrics))
         # The steps' own metrics come before the lesser measures of error, which may have to scroll.
         names.sort(key=lambda name: name in FIDELITY and name not in _HEADLINES)
         # While a result is awaited the rows stay, emptied.
@@ -130,7 +135,7 @@ class ResultPanel(QWidget):
             self._set_rows(names)
         for column, outcome in outcomes.items():
             for number, name in enumerate(self._names):
-                text = metric_text(name, outcome.result, outcome.reference.unit) if outcome else ""
+                text = metric_text(name, outcome, unit) if outcome else ""
                 self._model.item(number, column).setText(text)
         self.table.setColumnHidden(_WHOLE, state.whole is None)
         self._show_coverage()

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QHeaderView, QTableView
+from PySide6.QtGui import QContextMenuEvent, QGuiApplication, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QHeaderView, QMenu, QTableView
 
 from workbench.formats.csv_export import as_text_cell
+from workbench.model.names import unique
 from workbench.model.result import TIME_COLUMN, Table
+from workbench.ui.saving import save_table
+from workbench.ui.widgets import tip
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
@@ -46,9 +49,12 @@ class _Columns(QAbstractTableModel):
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignCenter
+        if role == Qt.ItemDataRole.ToolTipRole and self._columns[index.column()].dtype.kind == "U":
+            return tip(self.data(index))
         if role != Qt.ItemDataRole.DisplayRole:
             return None
-        return format(self._columns[index.column()].item(index.row()), self._formats[index.column()])
+        value = self._columns[index.column()].item(index.row())
+        return "" if value != value else format(value, self._formats[index.column()])
 
 
 def _format(values: np.ndarray, digits: int) -> str:
@@ -64,8 +70,7 @@ def copy_selection(view: QTableView) -> None:
     rows: dict[int, list[str]] = {}
     for index in sorted(view.selectedIndexes(), key=lambda index: (index.row(), index.column())):
         text = " ".join(str(index.data() or "").split())
-        is_number = text.lstrip("-")[:1].isdigit() and not set(text) & set("(!|=")
-        rows.setdefault(index.row(), []).append(text if is_number else as_text_cell(text))
+        rows.setdefault(index.row(), []).append(as_text_cell(text))
     QGuiApplication.clipboard().setText("\n".join("\t".join(cells) for cells in rows.values()))
 
 
@@ -80,6 +85,25 @@ class CopyingTable(QTableView):
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
+
+    def columns(self) -> Mapping[str, np.ndarray]:
+        """As they are shown."""
+        model, found = self.model(), dict[str, np.ndarray]()
+        for column in (number for number in range(model.columnCount()) if not self.isColumnHidden(number)):
+            title = " ".join(str(model.headerData(column, Qt.Orientation.Horizontal) or "name").split())
+            texts = [str(model.data(model.index(row, column)) or "") for row in range(model.rowCount())]
+            found[unique(title, found)] = np.array(texts, object)
+        return found
+
+    def save(self) -> None:
+        save_table(self, self.columns)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addAction("&Copy rows", lambda: copy_selection(self)).setEnabled(bool(self.selectedIndexes()))
+        menu.addAction("&Save table as CSV…", self.save).setEnabled(self.model().rowCount() > 0)
+        menu.popup(event.globalPos())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):
@@ -105,6 +129,10 @@ class TableView(CopyingTable):
 
     def set_table(self, table: Table, units: Mapping[str, str]) -> None:
         self._model.set_table(table, units)
+
+    def columns(self) -> Mapping[str, np.ndarray]:
+        """With all their digits."""
+        return self._model.table
 
     def _choose(self, index: QModelIndex) -> None:
         times = self._model.table.get(TIME_COLUMN)

@@ -18,7 +18,16 @@ class Sheet:
         self._pixmap = QPixmap()
         self._key: object = None
 
-    def drawn(self, key: object, size: QSize, draw: Callable[[QPainter], None]) -> QPixmap:
+    def put(self, painter: QPainter, left: int, key: object, size: QSize, draw: Callable[[QPainter], None]) -> None:
+        if self._canvas.printing:
+            painter.save()
+            painter.translate(left, 0)
+            draw(painter)
+            painter.restore()
+        else:
+            painter.drawPixmap(left, 0, self._drawn(key, size, draw))
+
+    def _drawn(self, key: object, size: QSize, draw: Callable[[QPainter], None]) -> QPixmap:
         ratio, theme = self._canvas.devicePixelRatioF(), self._canvas.state.theme
         if (key, size, ratio, theme) != self._key:
             self._key = key, size, ratio, theme
@@ -38,6 +47,7 @@ class Canvas(QWidget):
         self.state = state
         self._sheet = Sheet(self)
         self._edition = 0
+        self.printing = False
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         state.theme_changed.connect(self.redraw)
         state.record_changed.connect(self.redraw)
@@ -60,11 +70,21 @@ class Canvas(QWidget):
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        picture = self._sheet.drawn(self._edition, self.size(), self.draw)
         with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, picture)
-            self.use_small_font(painter)
-            self.draw_over(painter)
+            self._paint(painter)
+
+    def print_on(self, painter: QPainter) -> None:
+        """With no pixmap in between, so that a drawing stays one."""
+        self.printing = True
+        try:
+            self._paint(painter)
+        finally:
+            self.printing = False
+
+    def _paint(self, painter: QPainter) -> None:
+        self.use_small_font(painter)
+        self._sheet.put(painter, 0, self._edition, self.size(), self.draw)
+        self.draw_over(painter)
 
     def use_small_font(self, painter: QPainter) -> None:
         font = self.font()

@@ -1,7 +1,7 @@
 """Traces stacked in lanes, each with its own scale, grid and legend."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from workbench.ui.plots.paper import draw_calibration, draw_grid, draw_legends, 
 from workbench.ui.plots.scales import PAPER_SPEEDS, Fit, TimeScale, ValueScale, number_text
 from workbench.ui.plots.strokes import draw_curve, draw_dots, draw_lines
 from workbench.ui.plots.time_pane import TimePane
-from workbench.ui.plots.traces import TOP, Lane
+from workbench.ui.plots.traces import TOP, Lane, Trace
 from workbench.ui.state import State
 from workbench.ui.widgets import sentence
 
@@ -74,10 +74,13 @@ class LanePane(TimePane):
     def lane_at(self, y: float) -> Lane | None:
         return next((lane for lane, place in self.placed if place.top <= y < place.bottom), None)
 
+    def traces_at(self, lane: Lane, time: float) -> Sequence[Trace]:
+        return lane.traces
+
     def describe(self, time: float, y: float) -> list[str]:
         lane, fs = self.lane_at(y), self.state.lead.fs
         try:
-            values = [(trace.name, trace.value_at(time, fs)) for trace in lane.traces] if lane else []
+            values = [(trace.name, trace.value_at(time, fs)) for trace in self.traces_at(lane, time)] if lane else []
         except WorkbenchError:
             values = []
         return [f"sample {round(time * fs)}"] + [
@@ -107,7 +110,7 @@ class LanePane(TimePane):
                     draw_dots(painter, x, y, trace.colour, 3.5)
         painter.setClipping(False)
         self.draw_marks(painter, scale)
-        draw_legends(painter, self.placed, scale.left, self.state.theme)
+        draw_legends(painter, [each for each in self.placed if each[0].traces[0].name], scale.left, self.state.theme)
         self._settle.start()
 
     def _place(self, lanes: list[Lane], outlines: list[list[Outline]]) -> None:
@@ -119,7 +122,10 @@ class LanePane(TimePane):
             if len(values) and math.isfinite(low := float(np.fmin.reduce(values))):
                 self._extents[lane.key] = extent = low, float(np.fmax.reduce(values))
                 self._fits.setdefault(lane.key, Fit.around(*extent))
+        common = max((self._fits.get(lane.key, Fit()).reach for lane in lanes if lane.common_scale), default=0)
+        for lane in lanes:
             fit, bottom = self._fits.get(lane.key, Fit()), top + height * lane.weight
+            fit = replace(fit, reach=common) if lane.common_scale else fit
             if self.gain and lane.unit == "mV":
                 self.placed.append((lane, fit.on_paper(top, bottom, self.gain, self.pixels_a_mm)))
             else:
@@ -151,13 +157,12 @@ class LanePane(TimePane):
             tops = [place.top for place in places[1:]]
             draw_lines(axes, 0, tops, scale.left, tops, theme.border)
 
-        grid = self._grid.drawn(
+        self._axes.put(painter, 0, (places, on_paper and round(speed)), QSize(scale.left, self.height()), draw_axes)
+        painter.setClipRect(scale.left, self.lanes_top(), scale.width, self.height() - self.lanes_top())
+        self._grid.put(
+            painter,
+            scale.left - round(scale.start % scale.box_seconds * scale.pixels_a_second),
             (places, f"{scale.pixels_a_second:.6g}", on_paper),
             QSize(wider.width, self.height()),
             lambda sheet: draw_grid(sheet, wider, places, self.grid_colours()),
         )
-        painter.drawPixmap(
-            0, 0, self._axes.drawn((places, on_paper and round(speed)), QSize(scale.left, self.height()), draw_axes)
-        )
-        painter.setClipRect(scale.left, self.lanes_top(), scale.width, self.height())
-        painter.drawPixmap(scale.left - round(scale.start % scale.box_seconds * scale.pixels_a_second), 0, grid)

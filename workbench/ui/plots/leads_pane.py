@@ -1,5 +1,6 @@
 """The chosen leads on ECG paper, with the output over its input and the annotations above."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ from workbench.ui.plots.scales import TimeScale, ValueScale
 from workbench.ui.plots.shading import caliper_text, draw_caliper, draw_shading
 from workbench.ui.plots.strokes import draw_lines
 from workbench.ui.plots.traces import BEHIND, TOP, Lane, Trace
+from workbench.ui.plots.twelve_leads import draw_names, lead_at, row_lanes
 from workbench.ui.state import State
 from workbench.ui.theme import faded
 
@@ -50,8 +52,9 @@ class LeadsPane(LanePane):
 
     def make_lanes(self) -> list[Lane]:
         state = self.state
-        lanes = []
-        for index in state.leads:
+        lanes = row_lanes(state) if state.in_grid else []
+        shown = (state.channel,) if state.in_grid else state.leads
+        for index in shown:
             channel, processed = (
                 state.record.channels[index],
                 index == state.channel and (state.processing or bool(state.pins)),
@@ -65,9 +68,8 @@ class LeadsPane(LanePane):
                     for pin, output in outputs
                     if output.unit == channel.unit
                 ]
-            lanes.append(
-                Lane(index, channel.unit, traces, max(_PROCESSED_WEIGHT, len(state.leads) / 4) if processed else 1.0)
-            )
+            weight = max(_PROCESSED_WEIGHT, len(shown) / 4) if processed else 1.0
+            lanes.append(Lane(index, channel.unit, traces, weight, common_scale=state.in_grid and not processed))
         return lanes
 
     def _results(self) -> list[Trace]:
@@ -88,7 +90,12 @@ class LeadsPane(LanePane):
         """The layer whose row of labels is there."""
         return self.state.notes.shown[int(y // self._row_height)] if 0 <= y < self.lanes_top() else None
 
+    def lead_at(self, time: float, y: float) -> int:
+        lane = self.lane_at(y)
+        return lead_at(lane, self.scale, time) if lane else self.state.channel
+
     def _places(self) -> dict[int, ValueScale]:
+        """Of the leads that have a lane to themselves."""
         return {lane.key: place for lane, place in self.placed if isinstance(lane.key, int)}
 
     def draw_under(self, painter: QPainter, scale: TimeScale) -> None:
@@ -99,25 +106,21 @@ class LeadsPane(LanePane):
 
     def draw_over(self, painter: QPainter) -> None:
         super().draw_over(painter)
-        notes, scale, theme, places = self.state.notes, self.scale, self.state.theme, self._places()
+        notes, scale, theme = self.state.notes, self.scale, self.state.theme
         chosen = self.gestures.preview or notes.chosen
         calipers = [
             each
             for each in (*(each for each in notes.edits.calipers if each != notes.chosen), chosen)
             if isinstance(each, Caliper)
         ]
-        for caliper in calipers:
-            if caliper.channel in places and caliper.start < scale.stop and caliper.stop > scale.start:
-                text = caliper_text(caliper, calipers, self.state.record.channels[caliper.channel].unit)
-                draw_caliper(
-                    painter,
-                    caliper,
-                    text,
-                    scale,
-                    places[caliper.channel],
-                    theme.accent if caliper == chosen else theme.trace(0),
-                    theme,
-                )
+        for caliper in (each for each in calipers if each.start < scale.stop and each.stop > scale.start):
+            for lane, place in self.placed:
+                if lead_at(lane, scale, caliper.start) == caliper.channel:
+                    text, colour = (
+                        caliper_text(caliper, calipers, lane.unit),
+                        theme.accent if caliper == chosen else theme.trace(0),
+                    )
+                    draw_caliper(painter, caliper, text, scale, place, colour, theme)
         if isinstance(chosen, Annotation) and (layer := notes.active):
             ends = (chosen.sample, chosen.sample + chosen.duration)
             left, right = (min(max(scale.x(sample / layer.fs), -20), scale.right + 20) for sample in ends)
@@ -164,10 +167,19 @@ class LeadsPane(LanePane):
                 layer is state.notes.active,
                 state.theme,
             )
+        for lane, place in self.placed[:-1] if state.in_grid else ():
+            draw_names(painter, lane, place, scale, state)
         if state.live and (outcome := state.live.drawn).result.events:
             output = outcome.result.output if outcome.result.output.unit == outcome.source.unit else outcome.source
             place = next(place for lane, place in self.placed if lane.key == state.channel)
             draw_events(painter, outcome.result.events, output, scale, place, state.theme)
+
+    def traces_at(self, lane: Lane, time: float) -> Sequence[Trace]:
+        if (lead := lead_at(lane, self.scale, time)) != lane.key:
+            return [
+                Trace(self.state.record.channels[lead].name, "", partial(self.state.opened.envelopes.outline, lead))
+            ]
+        return lane.traces
 
     def describe(self, time: float, y: float) -> list[str]:
         words = super().describe(time, y)
@@ -181,8 +193,8 @@ class LeadsPane(LanePane):
         lane, notes = self.lane_at(event.position().y()), self.state.notes
         if lane is None or notes.tool == "annotate":
             edit_chosen(self.state, self)
-        elif notes.tool == "pan" and isinstance(lane.key, int):
-            self.state.set_channel(lane.key)
+        elif notes.tool == "pan":
+            self.state.set_channel(lead_at(lane, self.scale, self.scale.time(event.position().x())))
 
 
 def _snapping(event: QMouseEvent) -> bool:

@@ -72,6 +72,8 @@ def draw_layer(
     taken[: scale.left - letter] = True
     for marks, colour in ((odd, theme.unusual), (layer.marks, theme.muted)):
         labelled = visible(marks, layer.fs, scale)
+        if scale.width / (letter + 3) < len(labelled) < scale.width / 3:  # onsets and ends take no label
+            labelled = labelled[by_kind(labelled, lambda mark: mark.symbol not in "()")]
         if len(labelled) > scale.width / (letter + 3):
             continue
         painter.setPen(QColor(colour))

@@ -10,7 +10,7 @@ from workbench.ui.plots.canvas import Canvas
 from workbench.ui.plots.marks import places, unusual, visible
 from workbench.ui.plots.ruler import draw_time_labels
 from workbench.ui.plots.scales import TimeScale
-from workbench.ui.plots.strokes import draw_curve, draw_lines, hairline
+from workbench.ui.plots.strokes import draw_curve, draw_lines, use_hairline
 from workbench.ui.state import Span, State
 from workbench.ui.theme import faded
 
@@ -74,7 +74,7 @@ class Overview(Canvas):
         accent = self.state.theme.accent
         if self.state.selection:
             painter.fillRect(self._box(self.state.selection).adjusted(0, _TRACE_BOTTOM - 3, 0, 1), accent)
-        painter.setPen(hairline(accent))
+        use_hairline(painter, accent)
         painter.setBrush(faded(accent, 0.22))
         painter.drawRect(self._box(self.state.view))
 

@@ -1,50 +1,16 @@
 """What annotations and calipers draw in the lanes: shaded waves and intervals, and measuring lines."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter
 
 from workbench.dsp.intervals import corrected_qt
-from workbench.model.annotations import Annotations, column, longest, within
 from workbench.model.edits import Caliper, Layer
-from workbench.model.symbols import BEAT_SYMBOLS
+from workbench.model.waves import shaded_spans
 from workbench.ui.plots.scales import TimeScale, ValueScale, number_text
 from workbench.ui.plots.strokes import draw_lines
 from workbench.ui.theme import Theme, faded
-
-_MOST_SHADED, _LONGEST_WAVE_SECONDS = 600, 1.0
-_WAVE_COLOURS = {"p": 0, "t": 1, "u": 1} | dict.fromkeys(BEAT_SYMBOLS, 3)
-_INTERVAL_COLOUR = 2
-
-
-def shaded_spans(layer: Layer, start: float, stop: float) -> Iterator[tuple[float, float, int, int | None]]:
-    """The start, stop, colour's number and lead of each wave and interval that reaches between two times."""
-    fs = layer.fs
-    if reach := longest(layer.marks):
-        marks = within(layer.marks, start * fs - reach, stop * fs)
-        durations = column(marks, "duration")
-        for mark in marks[(durations > 0) & (marks.samples + durations >= start * fs)][:_MOST_SHADED]:
-            yield mark.sample / fs, (mark.sample + mark.duration) / fs, _INTERVAL_COLOUR, mark.channel
-    marks = within(layer.marks, (start - _LONGEST_WAVE_SECONDS) * fs, (stop + _LONGEST_WAVE_SECONDS) * fs)
-    if len(marks) <= _MOST_SHADED and ")" in column(marks, "symbol"):
-        yield from _waves(marks, fs)
-
-
-def _waves(marks: Annotations, fs: float) -> Iterator[tuple[float, float, int, int | None]]:
-    """A wave is its peak's mark before an end, from the onset before it. Some T waves have no onset marked."""
-    begun: dict[int | None, tuple[int, int | None]] = {}
-    for mark in marks:
-        first, colour = begun.pop(mark.channel, (None, None))
-        if mark.symbol == "(":
-            begun[mark.channel] = mark.sample, None
-        elif mark.symbol in _WAVE_COLOURS:
-            begun[mark.channel] = (
-                mark.sample if first is None or colour is not None else first,
-                _WAVE_COLOURS[mark.symbol],
-            )
-        elif mark.symbol == ")" and first is not None and colour is not None:
-            yield first / fs, mark.sample / fs, colour, mark.channel
 
 
 def draw_shading(

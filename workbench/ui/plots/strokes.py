@@ -5,16 +5,16 @@ from numpy.typing import ArrayLike
 from pyqtgraph.functions import arrayToQPath, create_qpolygonf, ndarray_from_qpolygonf
 from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QLineF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPdfWriter, QPen, QPolygonF
 
 from workbench.model.arrays import Floats
 
 _FARTHEST_Y = 20_000
 
 
-def hairline(colour: str | QColor) -> QPen:
-    """One device pixel wide. Qt draws any wider line several times slower."""
-    return QPen(QColor(colour), 0)
+def use_hairline(painter: QPainter, colour: str | QColor) -> None:
+    """One device pixel wide, as Qt draws any wider line several times slower. In a PDF that would hardly show."""
+    painter.setPen(QPen(QColor(colour), 0.8 if isinstance(painter.device(), QPdfWriter) else 0))
 
 
 def draw_curve(painter: QPainter, x: Floats, y: Floats, colour: str, smooth: bool = True, bold: bool = False) -> None:
@@ -22,7 +22,7 @@ def draw_curve(painter: QPainter, x: Floats, y: Floats, colour: str, smooth: boo
     y = y.clip(-_FARTHEST_Y, _FARTHEST_Y)
     gaps = np.isnan(y)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
-    painter.setPen(hairline(colour))
+    use_hairline(painter, colour)
     painter.setBrush(Qt.BrushStyle.NoBrush)
     path = arrayToQPath(x, y, connect="finite" if gaps.any() else "all", finiteCheck=False)
     painter.drawPath(path)
@@ -54,7 +54,7 @@ def draw_lines(
         lines = PrimitiveArray(QLineF, 4)
         lines.resize(len(ends))
         lines.ndarray()[:] = ends
-        painter.setPen(hairline(colour))
+        use_hairline(painter, colour)
         painter.drawLines(*lines.drawargs())
 
 

@@ -51,7 +51,7 @@ class TimePane(Canvas):
             left, right = (min(max(scale.x(time), -1), self.width()) for time in self.state.selection)
             painter.fillRect(QRectF(left, 0, right - left, self.height()), faded(theme.accent, 0.12))
             draw_lines(painter, [left, right], 0, [left, right], self.height(), theme.accent)
-        if self._cursor is not None and scale.start <= self._cursor <= scale.stop:
+        if self._cursor is not None and not self.printing and scale.start <= self._cursor <= scale.stop:
             x = scale.x(self._cursor)
             draw_lines(painter, x, 0, x, self.height(), faded(theme.muted, 0.7))
 

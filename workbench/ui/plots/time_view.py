@@ -26,7 +26,7 @@ class TimeView(QWidget):
         self.overview = Overview(state)
         self.bar = ViewBar(state, self.leads)
         self.notice, self.hint = Notice(closable=True), Notice("note", closable=True)
-        self.unsaved = Notice()
+        self.unsaved, self.remark = Notice(), Notice("note", closable=True)
         self._hinted: list[str] = []
         self._panes: tuple[TimePane, ...] = (self.leads, self.components, self.spectrogram)
         self.panes = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=4)
@@ -37,8 +37,8 @@ class TimeView(QWidget):
         self.panes.splitterMoved.connect(self._keep_sizes)
         self.components.hide()
         self.spectrogram.hide()
-        ruler = Ruler(state)
-        layout = stack(self.bar, self.unsaved, self.notice, self.hint, self.overview, spacing=3)
+        ruler = self._ruler = Ruler(state)
+        layout = stack(self.bar, self.unsaved, self.notice, self.remark, self.hint, self.overview, spacing=3)
         layout.addLayout(stack(self.panes, ruler, spacing=0), 1)
         self.setLayout(layout)
 
@@ -49,12 +49,16 @@ class TimeView(QWidget):
         self.leads.installEventFilter(self)
         state.record_changed.connect(self.notice.clear)
         state.record_changed.connect(self.hint.clear)
+        state.record_changed.connect(self.remark.clear)
         state.steps_changed.connect(self._drop_hint)
         state.live_changed.connect(self._show_components)
         state.steps_changed.connect(self._show_components)
         state.leads_changed.connect(self._show_components)
         state.pointed.connect(self._show_pointer)
         self._share_height()
+
+    def plots(self) -> list[QWidget]:
+        return [each for each in (*self._panes, self._ruler) if each.isVisible()]
 
     def say_hint(self, text: str) -> None:
         """A word on what to try, which stays for as long as the record and the list of steps do."""

@@ -56,3 +56,4 @@ class Lane:
     unit: str
     traces: Sequence[Trace]
     weight: float = 1.0
+    common_scale: bool = False

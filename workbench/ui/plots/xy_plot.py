@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QColor, QMouseEvent, QPainter
-from PySide6.QtWidgets import QGraphicsView
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter
+from PySide6.QtWidgets import QGraphicsView, QMenu
 
 from workbench.model.arrays import Floats
 from workbench.ui.plots.scales import GUTTER
+from workbench.ui.saving import copy_picture, save_picture
 from workbench.ui.state import State
 from workbench.ui.theme import faded
 
@@ -63,6 +64,13 @@ class XYPlot(pg.PlotWidget):
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.show_everything()
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addAction("&Copy picture", lambda: copy_picture([self]))
+        menu.addAction("&Save picture…", lambda: save_picture([self]))
+        menu.popup(event.globalPos())
 
     def label_axis(self, side: str, text: str) -> None:
         if self._labels.get(side) != text:

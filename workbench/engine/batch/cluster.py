@@ -1,0 +1,44 @@
+"""The same tasks on a Dask cluster."""
+
+from collections.abc import Callable, Generator, Sequence
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from workbench.engine.batch.tasks import Row, Task, work
+from workbench.model.errors import WorkbenchError, one_line
+
+_CONNECT_SECONDS, _POLL_SECONDS = 10, 0.1
+
+
+def run_on_cluster(tasks: Sequence[Task], address: str, check: Callable[[], None]) -> Generator[Row, None, None]:
+    """Rows as they are finished. The scheduler gives a lost worker's tasks to another."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise WorkbenchError("a scheduler needs Dask: pip install 'ecg-workbench[cluster]'") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise WorkbenchError(f"cannot reach a scheduler at {address} ({one_line(error)})") from error
+    with client:
+        finished = SimpleQueue[Any]()
+        futures = {client.submit(work, task, pure=False): task for task in tasks}
+        for future in futures:
+            future.add_done_callback(finished.put)
+        while futures:
+            check()
+            try:
+                future = finished.get(timeout=_POLL_SECONDS)
+            except Empty:
+                future = None
+            if client.status != "running":
+                raise WorkbenchError(f"the scheduler at {address} was lost; run the batch again to resume")
+            if future is not None:
+                yield _row(futures.pop(future), future)
+
+
+def _row(task: Task, future: Any) -> Row:
+    try:
+        return future.result()
+    except Exception as error:
+        return Row(task.name, task.path, f"the cluster could not run it ({one_line(error)})")
