@@ -6,32 +6,17 @@ two frames, such as redrawing the spectrum, is counted too. The last case also r
 which the bare window has no counterpart.
 """
 
-import time
-
 import numpy as np
 import pyqtgraph as pg
 
 from tests.benchmarks.measuring import report
-from tests.benchmarks.windows import FRAME, app, open_window, rest, settle
+from tests.benchmarks.windows import FRAMES, frame_time, open_window, rest, settle
 from tests.support import DATA
 from workbench.engine.pipeline import run_record
 from workbench.model.steps import Step
 from workbench.ui.plots.traces import Trace
 
-FRAMES, ROUNDS = 120, 3
-
-
-def frame_time(show_frame):
-    """The mean, so that occasional work is not hidden. Waiting for the GIL counts as work."""
-    busy = 0.0
-    for number in range(FRAMES):
-        began = time.perf_counter()
-        show_frame(number)
-        app.processEvents()
-        spent = time.perf_counter() - began
-        busy += spent
-        time.sleep(max(FRAME - spent, 0))
-    return busy / FRAMES
+ROUNDS = 3
 
 
 def compare(title, path, seconds, plugin=None):

@@ -14,7 +14,7 @@ from PySide6.QtCore import QEventLoop, QTimer  # noqa: E402
 from workbench.ui.app import application  # noqa: E402
 from workbench.ui.worker import Worker  # noqa: E402
 
-FRAME = 1 / 60
+FRAME, FRAMES = 1 / 60, 120
 SIZE = 1366, 768
 app = application()
 
@@ -46,3 +46,16 @@ def open_window(path):
     window.resize(*SIZE)
     settle(window)
     return window
+
+
+def frame_time(show_frame, frames=FRAMES):
+    """The mean, so that occasional work is not hidden. Waiting for the GIL counts as work."""
+    busy = 0.0
+    for number in range(frames):
+        began = time.perf_counter()
+        show_frame(number)
+        app.processEvents()
+        spent = time.perf_counter() - began
+        busy += spent
+        time.sleep(max(FRAME - spent, 0))
+    return busy / frames

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 from PySide6.QtCore import QBuffer, QMarginsF, QPoint, QRect, QRectF, QSizeF, Qt
 from PySide6.QtGui import QGuiApplication, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
-from PySide6.QtWidgets import QFileDialog, QGraphicsItem, QGraphicsView, QMessageBox, QWidget
+from PySide6.QtWidgets import QFileDialog, QGraphicsView, QMessageBox, QWidget
 
 from workbench.engine.export import check_not_source, check_table_target
 from workbench.formats.atomic import replacing
@@ -50,13 +50,13 @@ def _paint(plots: Sequence[Any], device: QPaintDevice) -> None:
 
 
 def _paint_scene(plot: QGraphicsView, painter: QPainter) -> None:
-    """An item that keeps its picture would put that in a drawing."""
-    modes = {item: item.cacheMode() for item in plot.scene().items()}
-    for item in modes:
-        item.setCacheMode(QGraphicsItem.CacheMode.NoCache)
+    """Outside its export mode, pyqtgraph stamps points as small pictures."""
+    items: list[Any] = [item for item in plot.scene().items() if hasattr(item, "setExportMode")]
+    for item in items:
+        item.setExportMode(True, {"antialias": True})
     QGraphicsView.render(plot, painter, QRectF(plot.rect()), plot.viewport().rect())
-    for item, mode in modes.items():
-        item.setCacheMode(mode)
+    for item in items:
+        item.setExportMode(False)
 
 
 def picture(plots: Sequence[QWidget]) -> QImage:
