@@ -128,6 +128,20 @@ LAYOUTS = {
     "iso": "timestamp,ecg_mv\n" + rows("2024-03-01T09:30:{t:09.6f}+01:00,{x}"),
     "american clock": "Time,ECG (mV)\n" + rows("3/1/2024 9:30:{t:06.3f} PM,{x}"),
     "clock with a decimal comma": "Uhrzeit;EKG [mV]\n" + rows("09:30:{t:06.3f};{x}", comma=True),
+    "spreadsheet days": "Time,ECG (mV)\n"
+    + "".join(f"{45352.4 + t / 86400:.11f},{x}\n" for t, x in zip(T, X, strict=True)),
+    "row of counts": "sec\tECG (mV)\t\n\t1000\t\n" + rows("{t}\t{x}\t"),
+    "keys before the headings": "ChannelTitle=\tECG\tResp\nRange=\t2 V\t10 V\nUnitName=\tmV\tV\n"
+    + rows("{t}\t{x}\t{y}"),
+    "keys above their values": "patient,fs,unit\nA,250,mV\n\nI,II\n" + rows("{x},{y}"),
+    "period as a unit": "'sample interval','i'\n'0.004 sec','mV'\n" + rows("{i},{x}"),
+    "clock and date": "'Time and date','II'\n'hh:mm:ss.mmm dd/mm/yyyy','mV'\n"
+    + rows("'[09:30:{t:06.3f} 01/03/2024]',{x}"),
+    "rate in the heading": "ECG (mV) at 250 Hz\n" + rows("{x}"),
+    "heart rate first": "Unit: mV\ntime,hr,ecg\n" + rows("{t},72,{x}"),
+    "totals": "Clock;n;ECG (µV)\n" + rows("09:30:{t:06.3f};{i};{uv}") + "Total;499500;12345\n",
+    "dashes for units": "time (s),ECG (mV)\n-,-\n" + rows("{t},{x}"),
+    "a list of channels": "4 msec/sample\n2 channels\nECG\nmV\nResp\nVolts\nCH1\tCH2\t\n" + rows("{x}\t{y}\t"),
     "since 1970": "timestamp,ecg (mV)\n" + rows("170928{ms:07}000000,{x}"),
 }
 
@@ -191,6 +205,16 @@ def test_gaps_at_both_ends_keep_their_place(read):
     check(read(edited("ecg (mV)\n" + rows("{x}"), {1: "NaN", 2: "NaN", N: "NaN"}), fs=250), with_gaps(0, 1, N - 1))
 
 
+def test_a_fault_far_into_a_long_file_is_placed_by_its_line(read):
+    lines = [f"{count - 300};0,5" for count in COUNTS] * 500
+    lines[400_000], lines[450_000] = "1;2;3", "1.024;0,5"
+    record = read("a;b\r\n" + "\r\n".join(lines) + "\r\n", fs=250)
+    truth = np.tile(COUNTS - 300, 500).astype(float)
+    truth[[400_000, 450_000]] = np.nan, 1024
+    check(record, truth, "a.u.")
+    assert "line 400002: '1;2;3'" in " ".join(record.notes)
+
+
 def test_a_lead_that_starts_late_or_flat(read):
     values = np.r_[np.zeros(5000), X]
     text = "a;b\n" + "".join(f"{value:g};{f'{value:g}' if value else ''}\n" for value in values).replace(".", ",")
@@ -230,9 +254,18 @@ def test_leads_named_like_units_are_not_a_units_row(read):
     assert [(lead.name, lead.unit) for lead in record.channels] == [("II", "a.u."), ("V", "a.u.")]
 
 
-@pytest.mark.parametrize("about", ["Unit: mV\nGain: 200", "Resolution: 4.88 uV", "Amplitude: 10 mm/mV"])
+@pytest.mark.parametrize(
+    "about", ["Unit: mV\nGain: 200", "Resolution: 4.88 uV", "Amplitude: 10 mm/mV", "Battery voltage (V): 3.7"]
+)
 def test_counts_are_not_taken_for_a_voltage(read, about):
     check(read(f"{about}\n{rows('{c}')}", fs=250), COUNTS, "a.u.")
+
+
+@pytest.mark.parametrize(
+    "about", ["Battery voltage (V): 3.7", "Reference,2.5,V", "Lead,V", "ECG\nmV\nResp\nVolts\nend"]
+)
+def test_other_voltages_in_the_metadata_are_not_the_unit(read, about):
+    check(read(f"{about}\n\ntime,a\n{rows('{t},{x}')}"), unit="a.u.")
 
 
 def test_options_override_and_the_notes_say_so(read):
@@ -248,7 +281,7 @@ def test_options_override_and_the_notes_say_so(read):
     check(read(rows("{t},{x}"), time="none", fs=250), T, "a.u.")
     for options, message in [
         ({"columns": ("III",)}, "choose from: time, I, II"),
-        ({"time": "0:days"}, "unit of time"),
+        ({"time": "0:weeks"}, "unit of time"),
         ({"gain": 0}, "gain"),
     ]:
         with pytest.raises(WorkbenchError, match=message):
@@ -291,13 +324,14 @@ def test_our_own_export_opens(tmp_path):
         ("time,ecg\n", "no table of numbers"),
         ("Dear Sir,\nwe met on 3 May, at 10.\nYours\n", "no table of numbers"),
         (json.dumps({"a": [1, 2], "b": {"c": 3}}, indent=1), "no table of numbers|no signal"),
-        ("name,age\nAda,36\nAlan,41\nGrace,85\n", "a list by name, not a signal"),
+        ("name,age\nAda,36\nAlan,41\nGrace,85\n", "a list, not a signal"),
+        (rows("09:30:{t:06.3f} INFO request done in {c} ms"), "not a signal"),
         ("time\n" + rows("{t}"), "no signal"),
         ("sample,time_s,symbol,note\n" + rows("{i},{t},N,"), "annotations, not a signal"),
         ("record,lead,srr_db,prd\n" + rows("{i},II,{x},{y}"), "summary of results"),
         (("1," * 2000 + "1\n") * 70, "limit is 1,024"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_other_files_get_one_line(read, content, message):
     with pytest.raises(WorkbenchError, match=message) as raised:

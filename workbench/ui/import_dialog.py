@@ -43,7 +43,11 @@ _SHOWN_COLUMNS = 64
 _AUTOMATIC = "Automatic"
 _UNITS: dict[str, object] = {_AUTOMATIC: None, "V": "V", "mV": "mV", "µV": "µV", "Uncalibrated": UNCALIBRATED}
 _TIME_UNITS: dict[str, object] = {_AUTOMATIC: None, "s": "s", "ms": "ms", "µs": "us", "ns": "ns", "Samples": "samples"}
-_ADVICE = {"fs": "Enter the rate", "time": "Choose the time column and its unit, or None", "columns": "Tick it"}
+_ADVICE = {
+    "fs": "Enter the rate",
+    "time": "Choose the time column and its unit, or None",
+    "columns": "If a column is a signal, tick only that",
+}
 
 
 class ImportDialog(QDialog):

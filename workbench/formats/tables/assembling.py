@@ -1,6 +1,7 @@
 """From a table and what a person says about it to a record."""
 
 import math
+import re
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -64,7 +65,7 @@ def roles(table: Table, options: ImportOptions) -> tuple[list[int], int | None, 
     if chosen:
         return list(dict.fromkeys(chosen)), time, unit
     signals = [number for number in usable if number not in (time, *times) and not _is_rate(columns[number])]
-    return sorted(signals, key=lambda number: _is_switch(columns[number])), time, unit
+    return sorted(signals, key=lambda number: _is_beside_the_ecg(columns[number])), time, unit
 
 
 def _number(table: Table, wanted: str) -> int:
@@ -90,11 +91,13 @@ def _is_rate(column: Column) -> bool:
     return bool(column.values[0] >= 20 and ((column.values == column.values[0]) | np.isnan(column.values)).all())
 
 
-def _is_switch(column: Column) -> bool:
-    """Digital inputs go last, so that the record opens on a trace."""
+def _is_beside_the_ecg(column: Column) -> bool:
+    """Digital inputs and other sensors go last, so that the record opens on a trace."""
     if column.is_signal or not column.name or words.names_lead(column.name):
         return False
-    return all(((part == 0) | (part == 1)).all() for part in (column.values[:2000], column.values))
+    return words.names_other_sensor(column.name) or all(
+        ((part == 0) | (part == 1)).all() for part in (column.values[:2000], column.values)
+    )
 
 
 def _refuse_other_tables(file: str, table: Table, options: ImportOptions) -> None:
@@ -102,20 +105,16 @@ def _refuse_other_tables(file: str, table: Table, options: ImportOptions) -> Non
     numeric = [column for column in table.columns if column.kind == "number"]
     leads = any(words.names_lead(column.name) or words.is_voltage(column.unit) for column in numeric)
     refuse_by_headings(file, names if not leads else set())
-    if options.columns or leads or table.rates or any(is_time(column, False) for column in table.columns):
+    if options.columns or leads or table.rates:
         return
-    for column in table.columns:
-        cells = column.values[:200]
-        if (
-            column.kind == "text"
-            and column.name
-            and len({cell for cell in cells if isinstance(cell, str)}) > len(cells) / 2
-        ):
-            raise Ambiguous(
-                f"{file} is a list by {column.name}, not a signal; if a column is one, give --columns NAME "
-                "(columns= in Python)",
-                "columns",
-            )
+    texts = [column for column in table.columns if column.kind == "text"]
+    varied = any(len(set(map(str, column.values[:200]))) > len(column.values[:200]) / 2 for column in texts)
+    prose = sum(not column.name for column in texts) > len(numeric)
+    if prose or (varied and not any(is_time(column, False) for column in table.columns)):
+        raise Ambiguous(
+            f"{file} looks like a list, not a signal; if a column is one, give --columns NAME (columns= in Python)",
+            "columns",
+        )
 
 
 def refuse_by_headings(file: str, names: set[str]) -> None:
@@ -196,6 +195,9 @@ def assemble(path: Path, table: Table, options: ImportOptions) -> TableRecord:
         )
     if left := [c.name for n, c in enumerate(columns) if n not in (*signals, time) and not table.columns[n].is_blank]:
         notes.append(f"Not {'among the columns given' if options.columns else 'read as signals'}: {listed(left)}.")
+    gains = (text for text in table.comments if re.search(r"(?i)\b(gain|scal(e|ing)|lsb)\b(?!.*mm/)\D{0,20}\d", text))
+    if not options.gain and (gain := next(gains, None)):
+        notes.append(f"A gain in the metadata was not applied: {quoted(gain)}.")
     remarks: dict[str, list[str]] = {}
     made = [_signal(lead, sampling, table.unit, options, remarks) for lead in leads]
     notes += [f"{listed(names)}: {remark}." for remark, names in remarks.items()]
@@ -207,12 +209,14 @@ def assemble(path: Path, table: Table, options: ImportOptions) -> TableRecord:
 def _signal(
     column: Column, sampling: Sampling, file_unit: str, options: ImportOptions, remarks: dict[str, list[str]]
 ) -> Signal:
-    values = column.values[sampling.rows].astype(np.float64)
+    values = column.values[sampling.rows] if sampling.rows.step else column.values
+    values = values.astype(np.float64, copy=False)
+    file_unit = "" if words.names_other_sensor(column.name) else file_unit
     unit, factor, said = _scale(values, column.unit, file_unit, options)
     if factor != 1:
-        values *= factor
+        values = values * factor
     if not (finite := np.isfinite(values)).all():
-        values[~finite] = np.nan
+        values = np.where(finite, values, np.nan) if np.isinf(values).any() else values
         said.append("missing values were read as gaps" if finite.any() else "no values")
     if unit == "mV" and _swing(values) > _NO_ECG_MILLIVOLTS:
         said.append(f"more than {_NO_ECG_MILLIVOLTS} mV from peak to peak, which no ECG is; check the unit")

@@ -136,7 +136,10 @@ def _first_row(head: list[str], separator: str, fits: Callable[[list[str]], bool
     if (headings := _headings_above(head, first, separator)) is not None:
         dashes = [set(split(line, separator)) == {"-"} for line in head[headings + 1 : headings + 3]]
         return headings + 1 + (dashes == [True, False] and separator != ONE_COLUMN)  # dashes for units
-    start, following = split(head[first], separator), [split(line, separator) for line in head[first + 1 : first + 4]]
+    start, following = (
+        split(head[first], separator),
+        [split(line, separator) or [""] for line in head[first + 1 : first + 4]],
+    )
     numbered = [str(number) for number in range(len(start))]
     counting = [row[0] for row in following[:2]] == ["1", "2"] or all(_is_small_step(row[0]) for row in following)
     if len(start) > 1 and (start == ["", *numbered[:-1]] or (start == numbered and (len(start) > 2 or not counting))):
@@ -179,12 +182,13 @@ def _is_one_column(layout: Layout, head: list[str], ordered: list[list[str]]) ->
     pairs = [row for row in ordered + layout.rows if len(row) == 2 and all(kind_of(cell) == NUMBER for cell in row)]
     if not _could_be_halves(pairs) or any(", " in line or '"' in line for line in head[layout.first :][:3]):
         return False
-    if _shows_decimals(pairs):
-        return True
     above = _line_above(layout, head)
     whole, fraction = np.array([[float(cell.replace("−", "-")[:18]) for cell in pair] for pair in pairs[:400]]).T
-    steps = np.diff(whole)
-    if (len(above) == 2 and all(above) and not words.is_setting(above)) or np.mean(np.r_[steps, 1] > 0) > 0.9:
+    if len(whole) > 3 and np.mean(np.diff(whole) > 0) > 0.9:
+        return False
+    if _shows_decimals(pairs):
+        return True
+    if len(above) == 2 and all(above) and not words.is_setting(above):
         return False
     if words.stated_unit(head[: layout.first]) or (len(above) == 1 and words.split_heading(above[0])[1]):
         return True
@@ -297,7 +301,13 @@ def _find_headings(layout: Layout, above: list[str]) -> None:
         for n, cells in rest.items()
         if sum(map(bool, cells)) >= min(filled, 2) or (not cells[0] and any(cells))
     }
-    familiar = [number for number, cells in rest.items() if any(map(words.is_familiar, cells))]
+    familiar = [
+        number
+        for number, cells in rest.items()
+        if any(map(words.is_familiar, cells))
+        and (width > 1 or number >= len(lines) - 1 - len(used))
+        and not {DAY, TIME} & set(map(kind_of, cells))
+    ]
     nearest = [
         n for n in rest if n >= len(lines) - 1 - len(used) and (not lines[n].startswith(COMMENT_MARKS) or width > 1)
     ]
@@ -306,6 +316,19 @@ def _find_headings(layout: Layout, above: list[str]) -> None:
     elif chosen := familiar or nearest:
         layout.headings = rest[chosen[0]]
         used.append(chosen[0])
+    for key, *values in (split(line, layout.separator) for line in lines[-20:]):  # a key, and a value for each signal
+        if key.endswith("=") and len(values) == width - 1 > 0:
+            if re.search("(?i)unit", key):
+                layout.units = ["", *values]
+            elif re.search("(?i)title|name|label", key):
+                layout.headings = ["", *values]
+    for number, line in enumerate(lines):  # a count of channels, then a line for each one's name and unit
+        if (count := re.fullmatch(r"(\d{1,3}) channels?", line.strip())) and 0 <= width - int(count[1]) <= 2:
+            pairs = [text.strip() for text in lines[number + 1 : number + 1 + 2 * int(count[1])]]
+            first = sum(kind != GAP for kind in layout.kinds) - int(count[1])
+            if len(pairs) == 2 * int(count[1]) and first in (0, 1) and any(map(words.is_voltage, pairs[1::2])):
+                place = slice(first, first + int(count[1]))
+                layout.headings[place], layout.units[place] = pairs[::2], pairs[1::2]
     layout.preamble = [line for number, line in enumerate(lines) if number not in used]
 
 

@@ -31,7 +31,7 @@ def read_mat(data: bytes) -> Variables:
     try:
         if 0 in data[:4]:
             _read_version_4(data, found)
-        elif data.startswith(b"MATLAB 7.3"):
+        elif data.startswith(b"MATLAB 7.3") or data[512:516] == b"\x89HDF":
             raise Unreadable("is a MATLAB 7.3 (HDF5) file, which cannot be read; save it with save(..., '-v7')")
         elif data[126:128] in (b"IM", b"MI"):
             _Version5("<" if data[126:128] == b"IM" else ">", found).read(memoryview(data)[128:])

@@ -17,7 +17,7 @@ from workbench.formats.tables.layout import NO_TABLE, Layout
 from workbench.formats.tables.table import Unreadable
 from workbench.model.arrays import Integers
 
-_PIECE_BYTES = 1 << 20
+_PIECE_BYTES = 2 << 20
 
 
 @dataclass
@@ -113,7 +113,7 @@ class _Parser:
                 na_values=self._gaps,
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=True,
+                skipinitialspace=re.search(rb"[,;|\t\n] ", text[:4096]) is not None,  # it is slow
                 quoting=csv.QUOTE_MINIMAL if b'"' in text else csv.QUOTE_NONE,
                 encoding_errors="replace",
                 low_memory=False,

@@ -37,7 +37,7 @@ def is_time(column: Column, may_be_unnamed: bool) -> bool:
         return bool(surely or min(rising, falling) <= 0.1 * max(rising, falling))
     if words.names_counter(column.name):
         return bool((np.count_nonzero(steps == 1) >= 0.7 * rising and falling <= 0.34 * rising) or not falling)
-    if not may_be_unnamed or words.names_lead(column.name) or len(steps) < 3:
+    if not may_be_unnamed or (words.names_lead(column.name) and len(column.name) < 12) or len(steps) < 3:
         return False
     counts = np.count_nonzero(steps == 1) > 0.9 * len(steps)
     return bool(counts or (falling <= 0.002 * rising and rising >= max(min(20, len(steps)), 0.002 * len(steps))))
@@ -102,6 +102,11 @@ def _grid(time: Column, unit: str | None, notes: list[str]) -> tuple[Grid, slice
     known = (values > -1e30) & (values < 1e30)
     if np.count_nonzero(known) < 2:
         raise Uneven("hardly change")
+    first, last = int(np.argmax(known)), len(known) - int(np.argmax(known[::-1]))
+    if last - first < len(values) and np.mean(known[first:last]) > 0.9 and first + len(values) - last <= 2:
+        notes.append(f"Left out {counted(first + len(values) - last, 'row')} without a stamp before or after the rest.")
+        rows = slice(first, last, 1)
+        values, known = values[rows], known[rows]
     origin = values[np.argmax(known)]
     # Nanoseconds since 1970 have more digits than a float.
     stamps = (
@@ -112,7 +117,8 @@ def _grid(time: Column, unit: str | None, notes: list[str]) -> tuple[Grid, slice
         notes.append(f"{time.name} has no stamp in {counted(int(np.count_nonzero(~known)), 'row')}.")
     start = np.diff(stamps[:2000])
     if np.count_nonzero(start < 0) > 10 * np.count_nonzero(start > 0) and stamps[-1] < 0:
-        rows, origin, stamps = slice(None, None, -1), origin + stamps[-1], stamps[::-1] - stamps[-1]
+        rows = slice((rows.stop or 0) - 1, rows.start - 1 if rows.start else None, -1)
+        origin, stamps = origin + stamps[-1], stamps[::-1] - stamps[-1]
         notes.append("The newest row comes first, so the order was reversed.")
     elif time.kind == "number" and (stamps[1:] < stamps[:-1]).any():
         counter = unit == words.SAMPLES or (unit is None and bool(np.mean(start == 1) > 0.9))
@@ -136,6 +142,9 @@ def _likely_unit(file: str, time: Column, grid: Grid, origin: float, known: floa
     if math.isclose(grid.step, 1, rel_tol=1e-6) and not since_1970:
         notes.append(f"{time.name} counts up by one, and was read as sample numbers.")
         return words.SAMPLES
+    if 25_000 < origin < 75_000 and _LIKELY_RATES[0] <= rates["s"] / 86400 <= _LIKELY_RATES[1]:
+        notes.append(f"{time.name} was read as a spreadsheet's dates, which count days.")
+        return "days"
     if units := agreeing or likely or since_1970:
         notes.append(f"{time.name} has no unit, and was read as {_UNIT_NAMES[units[0]]}.")
         return units[0]
@@ -153,7 +162,7 @@ def _measured(time: Column, grid: Grid, seconds: float, origin: float, notes: li
         notes.append(
             f"The stamps are up to {1000 * grid.stray * seconds:.3g} ms off an even grid; rows were not moved."
         )
-    if time.kind == "number" and abs(origin) > 2 * grid.step:
+    if time.kind == "number" and 2 * grid.step < abs(origin) < 1e7 / seconds:
         notes.append(f"Time counts from the first stamp, which is at {origin * seconds:.10g} s.")
     return grid.rate(seconds)
 
@@ -180,7 +189,8 @@ def _rate(
         raise Ambiguous(f"{file} does not state its sampling rate; {GIVE_RATE}")
     if not 1e-4 <= rate <= 1e7:
         raise Ambiguous(f"{file} has an impossible sampling rate, {rate:g} Hz, from {source}; {GIVE_RATE}")
-    notes.append(f"The rate of {rate:g} Hz is from {source}.")
+    slow = ", and too low for an ECG" if rate < _LIKELY_RATES[0] else ""
+    notes.append(f"The rate of {rate:g} Hz is from {source}{slow}.")
     return rate
 
 

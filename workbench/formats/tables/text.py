@@ -56,6 +56,7 @@ def read_text(data: bytes, notes: list[str], *, separator: str | None = None, tw
         raise Unreadable(NO_TABLE)
     preamble = [line[:2000] for line in layout.preamble[:200]]
     table = Table([], [_comment(line, layout) for line in preamble], notes, words.stated_rates(preamble))
+    table.rates = table.rates or words.stated_rates([text for text in layout.headings if words.names_lead(text)])
     table.unit = words.stated_unit(preamble)
     _read_body([*texts, last], layout, table)
     if len(table.columns) == 1 and not table.columns[0].name:
@@ -165,6 +166,8 @@ def _read_body(texts: list[bytes], layout: Layout, table: Table) -> None:
         label, suffix = kind.split("|")[1:] or ("", "")
         column, unreadable, remark = _column([piece.fields.pop(0) for piece in pieces], kind, mark)
         column.name, column.unit = name or label, layout.units[number] or unit or suffix
+        if rate := words.rate_of_period(column.unit):
+            column.unit, table.rates = words.SAMPLES, table.rates or [rate]
         table.notes += [f"In {name or f'column {number}'}, {remark}."] if remark else []
         if column.kind != "text":
             empty &= np.isnan(column.values)

@@ -85,16 +85,16 @@ def fit_grid(stamps: Floats, *, exact: bool = False) -> Grid:
 
 def _some(values: Floats) -> Floats:
     """Enough for a quantile, taken in runs so that no rhythm in them is lost."""
-    if len(values) <= 1 << 16:
+    if len(values) <= 1 << 15:
         return values
-    return np.concatenate([part[:2048] for part in np.array_split(values, 32)])
+    return np.concatenate([part[:1024] for part in np.array_split(values, 32)])
 
 
 def _fresh(steps: Floats, gaps: int) -> Integers:
     """Enough rows to fit a line to. Where stamps repeat, only the first of each tells the time."""
     if np.count_nonzero(steps != 0) < 0.5 * len(steps):
         return np.flatnonzero(steps) + 1
-    return np.arange(0, len(steps) + 1, len(steps) // max(100_000, 50 * gaps) | 1)
+    return np.arange(0, len(steps) + 1, len(steps) // max(50_000, 50 * gaps) | 1)
 
 
 def _step_between(stamps: Floats, steps: Floats, breaks: Integers) -> float:

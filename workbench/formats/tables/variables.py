@@ -41,7 +41,7 @@ def shaped(flat: NDArray[Any], shape: tuple[int, ...], fortran: bool) -> NDArray
 
 
 def as_table(found: Variables) -> Table:
-    table, skipped = Table([]), list(found.skipped)
+    table, skipped = Table([]), [name for name in found.skipped if not name.startswith("annotation_")]
     texts: dict[str, list[str]] = {}
     scalars: dict[str, float] = {}
     for name, array in _flattened(found.arrays).items():
@@ -143,6 +143,6 @@ def _describe(table: Table, texts: dict[str, list[str]], scalars: dict[str, floa
     for name, values in texts.items():
         if name.lower() in ("comments", "comment"):
             table.comments += values
-        elif name.rpartition(".")[2].lower() not in (names_key, "units", "unit"):
+        elif name.rpartition(".")[2].lower() not in (names_key, "units", "unit", "variables"):
             table.comments.append(f"{name}: {listed(values)}")
     table.rates = list(dict.fromkeys(table.rates)) or words.stated_rates(table.comments[:200])

@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
+from itertools import pairwise
 
 from workbench.formats.units import UNCALIBRATED, standard_unit
 
 SAMPLES = "samples"
-SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0}
 
 
 def plain(text: str) -> str:
@@ -22,6 +23,7 @@ _TIME_UNITS = {
     "ns": "ns|nsecs?|nanos|nanose[ckg][a-z]*|нс",
     "min": "min|minute[sn]?|minutos|мин",
     "h": "h|hours?|hrs?|stunden",
+    "days": "days",
     SAMPLES: "samples?|sample intervals?",
 }
 _OTHER_UNITS = re.compile(r"mmhg|cmh2o|k?pa|%|bpm|1/min|m?g|m/s\^?2|°[cf]|deg[cf]|k?ohms?|ω|l/min|ml|[mun]a|hz")
@@ -40,6 +42,10 @@ _LEAD = re.compile(
     r"e[ck]g|экг|心电|心電|lead|ableitung|deriva|volt|spannung|signal|^(in|out)put|^ch(annel)?[ _]?\d"
     r"|^(ml)?i{1,3}$|^av[rlf]$|^v\d?$"
 )
+_OTHER_SENSOR = re.compile(
+    r"^(acc|gyr|mag|temp(?!s|o)|resp|ppg|pleth|spo2|batt|mark|event|trig|status|flag|label|quality|rssi|heart|puls)"
+    r"|^(hr|rr|bpm)(?![a-z])"
+)
 _RATE_KEY = (
     r"sampl(?:e|ing)[ _-]*(?:rate|freq[a-z]*)|samples[ _]*(?:per|/)[ _]*s(?:ec(?:ond)?)?|fs|f_s|sr|srate|sfreq|fsamp"
     r"|(?:abtast|mess|daten)(?:rate|frequenz)|(?:frequence|taux) d.echantillonnage|(?:frecuencia|tasa) de muestreo"
@@ -56,7 +62,7 @@ _OTHER_FREQUENCY = re.compile(
 )
 _UNIT_KEY = re.compile(
     r"(?<![a-z])(units?|einheit(en)?|unites?|unidad(es?)?|unita|eenheid|enhe[dt]|jednostka|yksikko|единиц\w*|单位|單位|単位"
-    r"|단위|values in|amplitude|voltage)(?![a-z])"
+    r"|단위|values in)(?![a-z])"
 )
 
 
@@ -73,7 +79,10 @@ def is_voltage(unit: str) -> bool:
 def is_unit(text: str) -> bool:
     bare = plain(text)
     return bool(
-        is_voltage(text) or time_unit(text) or any(p.fullmatch(bare) for p in (_OTHER_UNITS, _NO_UNIT, _CLOCK_FORMAT))
+        is_voltage(text)
+        or time_unit(text)
+        or rate_of_period(text)
+        or any(p.fullmatch(bare) for p in (_OTHER_UNITS, _NO_UNIT, _CLOCK_FORMAT))
     )
 
 
@@ -101,6 +110,17 @@ def names_counter(name: str) -> bool:
 
 def names_lead(name: str) -> bool:
     return bool(_LEAD.search(plain(name)))
+
+
+def names_other_sensor(name: str) -> bool:
+    return bool(_OTHER_SENSOR.search(plain(name)))
+
+
+def rate_of_period(text: str) -> float | None:
+    """From a unit such as ``0.004 sec``, which makes a column count samples."""
+    found = re.fullmatch(r"(\d{1,9}(?:[.,]\d+)?) ?([^\W\d]+)", text)
+    seconds = found and float(found[1].replace(",", ".")) * SECONDS_PER.get(time_unit(found[2]) or "", 0)
+    return round(1 / seconds, 6) if seconds else None
 
 
 def names_rate(name: str) -> bool:
@@ -140,25 +160,36 @@ def _rate(text: str, kilo: bool = False) -> float:
     return float(re.sub("[ '.,]" if grouped else "[ ']", "", text).replace(",", ".")) * (1000 if kilo else 1)
 
 
+def _paired(lines: list[str]) -> list[str]:
+    """Metadata that has its keys in one row and its values in the next, as a line for each key."""
+    pairs = []
+    for keys, values in pairwise([cell.strip("\"' ") for cell in re.split("[,;\t]", line)] for line in lines):
+        if len(keys) == len(values) > 1 and all(key[:1].isalpha() for key in keys) and not is_setting(keys):
+            named = zip(keys, values, strict=True)
+            pairs += [f"{k}: {v}" for k, v in named if names_rate(split_heading(k)[0]) or _UNIT_KEY.fullmatch(plain(k))]
+    return pairs
+
+
 def stated_rates(lines: list[str]) -> list[float]:
     """The sampling rates in lines of metadata. A bare frequency counts only if none is named as the sampling rate."""
-    named, bare = [], []
-    for line in map(plain, lines):
+    named: list[float] = []
+    bare: list[float] = []
+    for line in map(plain, lines + _paired(lines)):
+        named += filter(None, map(rate_of_period, re.findall(r"([\d.]{1,12} ?[a-z]{1,4})/sample", line)))
         value = rf"""[\s"_]*[(\[]?(?:in )?({_HERTZ})?[)\]]?{_BETWEEN}(?:of |is )?{_NUMBER}{_BETWEEN}({_HERTZ})?"""
         for pattern in (rf"(?<![a-z])(?:{_RATE_KEY}){value}", rf"^\W*(?:{_BARE_RATE_KEY}){value}"):
             for before, number, after in re.findall(pattern, line):
                 if before or after or _BARE_RATE_KEY not in pattern:
                     named.append(_rate(number, (before or after).startswith(("k", "к"))))
-        interval = rf"(?<![a-z] )(?<![a-z-])(?:{_INTERVAL_KEY}) ?[(\[]?(\w*)[)\]]?{_BETWEEN}{_NUMBER}{_BETWEEN}(\w*)"
-        for before, number, after in re.findall(interval.replace(r"(\w*)", r"([^\W\d]*)"), line):
-            seconds = SECONDS_PER.get(time_unit(before or after) or "", 0) * float(
-                re.sub("[ ']", "", number).replace(",", ".")
-            )
+        word = r"([^\W\d]*)"
+        interval = rf"(?<![a-z] )(?<![a-z-])(?:{_INTERVAL_KEY}) ?[(\[]?{word}[)\]]?{_BETWEEN}{_NUMBER}{_BETWEEN}{word}"
+        for before, number, after in re.findall(interval, line):
+            length = float(re.sub("[ ']", "", number).replace(",", "."))
+            seconds = length * SECONDS_PER.get(time_unit(before or after) or "", 0)
             if 0 < seconds < 0.05:
                 named.append(round(1 / seconds, 6))
         if not _OTHER_FREQUENCY.search(line):
-            found = re.findall(rf"(?<![\d.,–-]){_NUMBER}{_BETWEEN}({_HERTZ})(?![a-z])", line.replace(",", ", ", 1))
-            found = re.findall(rf"(?<![\d.–-])(?<!\d,){_NUMBER}{_BETWEEN}({_HERTZ})(?![a-z])", line) or found
+            found = re.findall(rf"(?<![\d.–-])(?<!\d,){_NUMBER}{_BETWEEN}({_HERTZ})(?![a-z])", line)
             bare += [_rate(number, unit.startswith(("k", "к"))) for number, unit in found]
     return list(dict.fromkeys([rate for rate in named if rate > 0] or [rate for rate in bare if rate > 60]))
 
@@ -166,10 +197,13 @@ def stated_rates(lines: list[str]) -> list[float]:
 def stated_unit(lines: list[str]) -> str:
     """The one voltage unit that metadata gives for the values. A scale such as 10 mm/mV or 4.88 µV is none."""
     units = set()
-    for line in map(plain, lines):
+    for line in map(plain, lines + _paired(lines)):
         cells = [cell for cell in re.split(r"""[\s"':=,;|()\[\]#]+""", line) if cell]
-        pair = len(cells) == 2 and cells[1] != "v" and not re.search(r"\d", line)
-        if _UNIT_KEY.search(line) or pair:
+        # Without the word for unit, a line with a figure in it is about that figure, as in Battery (V): 3.7.
+        figure = re.search(rf"(?<![a-z])\d(?![\d.,]* ?(?:{_HERTZ}))", line)
+        short = 0 < len(cells) <= 2 and cells[-1] != "v"
+        titled = (names_lead(line) or "amplitude" in line) and is_voltage(split_heading(line)[1])
+        if _UNIT_KEY.search(line) or ((short or titled) and not figure):
             units |= {
                 cell
                 for before, cell in zip(["", *cells], cells, strict=False)
@@ -191,11 +225,13 @@ def is_setting(cells: list[str]) -> bool:
         return False
     key, value = cells[:2]
     if len(cells) > 2:
-        return bool(_UNIT_KEY.fullmatch(plain(key)) and is_voltage(value) and not is_unit(cells[2]))
+        return key.endswith("=") or bool(
+            _UNIT_KEY.fullmatch(plain(key)) and is_voltage(value) and not is_unit(cells[2])
+        )
     return bool(
         key.endswith((":", "="))
         or (_UNIT_KEY.fullmatch(plain(key)) and is_unit(value))
-        or (is_voltage(value) and value != "V" and not is_familiar(key))
+        or (is_voltage(value) and value != "V" and not (is_familiar(key) or is_unit(key)))
         or (names_lead_key(key) and re.search(r"\b(i{1,3}|av[rlf]|v\d)$", plain(value)))
         or (value[:1].isdigit() and stated_rates([f"{key} {value}"]))
     )
