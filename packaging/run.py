@@ -6,12 +6,14 @@ import sys
 
 from environment import DISPLAY_LIBRARIES, OFFSCREEN_LIBRARIES, SCRIPTS, ensure_environment, ensure_system_libraries
 
-_WITHOUT_WINDOW = {"list", "info", "run", "sweep", "generate", "reproduce", "-h", "--help", "--version"}
+_WITHOUT_WINDOW = {"list", "info", "run", "batch", "sweep", "generate", "reproduce", "-h", "--help", "--version"}
 
 
 def main(arguments: list[str]) -> int:
     if not _WITHOUT_WINDOW.intersection(arguments[:1]):
         ensure_system_libraries(OFFSCREEN_LIBRARIES | DISPLAY_LIBRARIES)
+    elif any(word.lower().endswith(".pdf") for word in arguments):
+        ensure_system_libraries(OFFSCREEN_LIBRARIES)  # Qt draws a report's pages
     ensure_environment()
     # -P keeps the current folder, which may hold anything, off the import path.
     command = [str(SCRIPTS / "python"), "-P", "-m", "workbench", *arguments]

@@ -1,3 +1,4 @@
+import configparser
 import importlib.util
 import json
 import os
@@ -5,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from xml.etree import ElementTree
 
 import pytest
 
@@ -59,3 +61,18 @@ def test_missing_library_is_installed_by_root_and_spelled_out_for_others(environ
     monkeypatch.setattr(os, "geteuid", lambda: 0)
     environment.ensure_system_libraries(environment.OFFSCREEN_LIBRARIES)
     assert environment.ran == ["apt-get update", install]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="a desktop entry is for Linux")
+def test_the_desktop_entry_starts_the_given_program_for_our_kinds_of_file(tmp_path):
+    program = tmp_path / "my 100% $tools" / "ecg-workbench"
+    program.parent.mkdir()
+    program.touch(0o755)
+    environment = os.environ | {"XDG_DATA_HOME": str(tmp_path)}
+    subprocess.run([sys.executable, ROOT / "packaging" / "desktop.py", program], env=environment, check=True)
+    parser = configparser.ConfigParser(interpolation=None)
+    parser.read(tmp_path / "applications" / "ecg-workbench.desktop")
+    entry, kinds = parser["Desktop Entry"], ElementTree.parse(tmp_path / "mime" / "packages" / "ecg-workbench.xml")
+    assert entry["Exec"] == rf'"{tmp_path}/my 100%% \\$tools/ecg-workbench" %f'
+    assert entry["MimeType"] == "".join(f"{kind.get('type')};" for kind in kinds.getroot())
+    assert (tmp_path / "icons" / "hicolor" / "scalable" / "apps" / f"{entry['Icon']}.svg").is_file()

@@ -15,7 +15,7 @@ from workbench.formats.record import Channel, Record, read_all_leads
 from workbench.model.progress import Progress
 from workbench.model.signal import Signal
 
-_BLOCK_SAMPLES, _BLOCKS_KEPT = 1 << 17, 64
+_BLOCK_SAMPLES, _BLOCKS_KEPT = 1 << 17, 32
 _FINEST_BIN, _MOST_BINS, _MOST_BINS_OF_ALL_LEADS, _LEVEL_RATIO = 32, 1 << 21, 6 << 20, 8
 
 
@@ -84,7 +84,7 @@ class Envelopes:
 
     def first_sample_time(self, channel: int, progress: Progress) -> float:
         """Where a lead that opens with a gap begins, if that is found soon; otherwise 0."""
-        for number in self._numbers(0, self._duration)[: _BLOCKS_KEPT // 2]:
+        for number in self._numbers(0, self._duration)[:_BLOCKS_KEPT]:
             progress(0.0)
             signal = self._block(number)[channel]
             if (present := ~np.isnan(signal.samples)).any():
@@ -95,7 +95,7 @@ class Envelopes:
     def unread_near(self, start: float, stop: float) -> list[int]:
         """The blocks that a short pan from this range would have to wait for."""
         numbers = self._numbers(start - self._block_seconds / 2, stop + self._block_seconds / 2)
-        return [] if len(numbers) > _BLOCKS_KEPT // 4 else [number for number in numbers if number not in self._blocks]
+        return [] if len(numbers) > _BLOCKS_KEPT // 2 else [number for number in numbers if number not in self._blocks]
 
     def read_ahead(self, numbers: list[int], progress: Progress) -> None:
         for number in numbers:

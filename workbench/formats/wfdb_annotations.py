@@ -7,6 +7,7 @@ handled here. It is a stream of little-endian 16-bit words, each a 6-bit code ov
 import os
 import re
 import struct
+from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import astuple, replace
@@ -67,22 +68,20 @@ def read_wfdb_annotations(path: str | os.PathLike[str]) -> Annotations:
     except OSError as error:
         raise WorkbenchError(f"cannot read {path}: {error.strerror}") from error
     try:
-        entries = list(_entries(content))
+        return _marks(content)
     except (struct.error, IndexError):
         raise WorkbenchError(f"{path} is not a WFDB annotation file, or is cut short") from None
 
-    fs, defining = None, False
+
+def _marks(content: bytes) -> Annotations:
+    """With no object for each, since a Holter record has a million."""
+    fs, defining, names_channels = None, False, False
     symbols = {code: text for text, code in _CODES.items()}
-    # A file that never names a channel has marks for every lead; one that does starts at channel 0.
-    channel = 0 if any("channel" in fields for _, _, fields in entries) else _ALL_LEADS
-    number = 0
-    marks = []
-    for sample, code, fields in entries:
-        channel, number, note = (
-            fields.get("channel", channel),
-            fields.get("number", number),
-            fields.get("note", ""),
-        )
+    channel = number = 0
+    samples, numbers, kinds = array("q"), array("q"), dict[tuple[str, str, int, int, int], int]()
+    for sample, code, fields in _entries(content):
+        note, names_channels = fields.get("note", ""), names_channels or "channel" in fields
+        channel, number = fields.get("channel", channel), fields.get("number", number)
         if code == _COMMENT and sample == 0 and (defining or note.startswith("## ")):
             defining = note == "## annotation type definitions" or (defining and note != "## end of definitions")
             if rate := _RATE_NOTE.match(note):
@@ -90,10 +89,15 @@ def read_wfdb_annotations(path: str | os.PathLike[str]) -> Annotations:
             elif definition := _DEFINITION.match(note):
                 symbols[int(definition[1])] = definition[2]
         elif code:
-            lead = None if channel == _ALL_LEADS else channel & 0xFF
-            symbol = symbols.get(code, f"[{code}]")
-            marks.append(Annotation(sample, symbol, note, lead, subtype=fields.get("subtype", 0), number=number))
-    return Annotations(marks, fs=fs)
+            samples.append(sample)
+            kind = symbols.get(code) or f"[{code}]", note, channel, fields.get("subtype", 0), number
+            numbers.append(kinds.setdefault(kind, len(kinds)))
+    # A file that never names a channel has marks for every lead; one that does starts at channel 0.
+    rows = [
+        (symbol, note, lead & 0xFF if names_channels and lead != _ALL_LEADS else None, 0, subtype, number)
+        for symbol, note, lead, subtype, number in kinds
+    ]
+    return from_kinds(samples, numbers, rows, fs)
 
 
 def _entries(content: bytes) -> Iterator[tuple[int, int, dict[str, Any]]]:

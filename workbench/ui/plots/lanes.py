@@ -13,7 +13,7 @@ from workbench.model.errors import WorkbenchError
 from workbench.ui.plots.canvas import Sheet
 from workbench.ui.plots.paper import draw_calibration, draw_grid, draw_legends, draw_value_axis
 from workbench.ui.plots.scales import PAPER_SPEEDS, Fit, TimeScale, ValueScale, number_text
-from workbench.ui.plots.strokes import draw_curve, draw_dots, draw_lines
+from workbench.ui.plots.strokes import draw_curve, draw_dots, draw_envelope, draw_lines
 from workbench.ui.plots.time_pane import TimePane
 from workbench.ui.plots.traces import TOP, Lane, Trace
 from workbench.ui.state import State
@@ -105,7 +105,10 @@ class LanePane(TimePane):
             pairs = zip(lane.traces, its_outlines, strict=True)
             for trace, (times, values, bin_size) in sorted(pairs, key=lambda pair: pair[0].height):
                 x, y = scale.x(times), place.y(values)
-                draw_curve(painter, x, y, trace.colour, bin_size <= _LARGEST_SMOOTH_BIN, trace.height == TOP)
+                if bin_size <= _LARGEST_SMOOTH_BIN or self.printing:
+                    draw_curve(painter, x, y, trace.colour, bold=trace.height == TOP)
+                else:
+                    draw_envelope(painter, x, y, trace.colour)
                 if len(x) > 1 and x[1] - x[0] >= _DOTTED_SAMPLE_SPACING:
                     draw_dots(painter, x, y, trace.colour, 3.5)
         painter.setClipping(False)

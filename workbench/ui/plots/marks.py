@@ -1,6 +1,6 @@
 """Annotations and events. The cost follows the width of the picture, not the number of marks."""
 
-from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from PySide6.QtCore import QPointF, Qt
@@ -17,6 +17,7 @@ from workbench.ui.theme import Theme
 
 _LONGEST_NOTE, _MOST_SIFTED = 24, 3000
 _PLAIN_SYMBOLS = frozenset("N()ptu")
+_thinned: WeakKeyDictionary[Layer, dict[int, list[Annotations]]] = WeakKeyDictionary()
 
 
 def visible(marks: Annotations, fs: float, scale: TimeScale, spacing: float = 1.0) -> Annotations:
@@ -26,23 +27,28 @@ def visible(marks: Annotations, fs: float, scale: TimeScale, spacing: float = 1.
         return marks
     step = spacing / scale.pixels_a_second * fs
     edges = step * np.arange(scale.start * fs // step, scale.stop * fs // step + 1)
-    firsts = np.unique(marks.samples.searchsorted(np.ceil(edges).astype(np.int64)))
-    return marks[firsts[firsts < len(marks)]]
+    firsts = marks.samples.searchsorted(np.ceil(edges).astype(np.int64))
+    return marks[firsts[np.diff(firsts, append=len(marks)) > 0]]
 
 
-def unusual(layer: Layer, scale: TimeScale) -> Annotations:
-    """The marks that stay labelled when there is no room for all: at least those in view."""
-    in_view = within(layer.marks, scale.start * layer.fs, scale.stop * layer.fs)
-    return _all_unusual(layer) if len(in_view) > _MOST_SIFTED else _sifted(in_view)
+def in_view(layer: Layer, scale: TimeScale) -> tuple[Annotations, Annotations]:
+    """The visible ones of the unusual marks, which stay labelled when there is no room for all, and of all marks."""
+    marks = within(layer.marks, scale.start * layer.fs, scale.stop * layer.fs)
+    if len(marks) <= _MOST_SIFTED:
+        return visible(_unusual(marks), layer.fs, scale), visible(marks, layer.fs, scale)
+    # Among so many, the first of each pixel is found once for all frames of a pan.
+    kept, step = _thinned.setdefault(layer, {}), round(layer.fs / scale.pixels_a_second) or 1
+    if step not in kept:
+        for old in list(kept)[:-2]:
+            del kept[old]
+        sets = _unusual(layer.marks), layer.marks
+        kept[step] = [each[np.diff(each.samples // step, prepend=-(2**62)) > 0] for each in sets]
+    odd, every = (within(each, scale.start * layer.fs, scale.stop * layer.fs) for each in kept[step])
+    return odd, every
 
 
-def _sifted(marks: Annotations) -> Annotations:
+def _unusual(marks: Annotations) -> Annotations:
     return marks[by_kind(marks, lambda mark: mark.symbol not in _PLAIN_SYMBOLS or bool(mark.note))]
-
-
-@lru_cache(maxsize=16)
-def _all_unusual(layer: Layer) -> Annotations:
-    return _sifted(layer.marks)
 
 
 def places(marks: Annotations, fs: float, scale: TimeScale) -> Floats:
@@ -65,13 +71,12 @@ def draw_layer(
     """One row of labels over ticks. Where they crowd, unusual marks keep their labels longest."""
     metrics = painter.fontMetrics()
     baseline, letter = top + metrics.ascent(), metrics.horizontalAdvance("N")
-    odd = unusual(layer, scale)
+    odd, every = in_view(layer, scale)
     painter.setPen(QColor(theme.accent if active else theme.muted))
     painter.drawText(QPointF(4, baseline), metrics.elidedText(layer.name, Qt.TextElideMode.ElideMiddle, scale.left - 6))
     taken = np.zeros(scale.right + 1, bool)
     taken[: scale.left - letter] = True
-    for marks, colour in ((odd, theme.unusual), (layer.marks, theme.muted)):
-        labelled = visible(marks, layer.fs, scale)
+    for labelled, colour in ((odd, theme.unusual), (every, theme.muted)):
         if scale.width / (letter + 3) < len(labelled) < scale.width / 3:  # onsets and ends take no label
             labelled = labelled[by_kind(labelled, lambda mark: mark.symbol not in "()")]
         if len(labelled) > scale.width / (letter + 3):
@@ -79,14 +84,16 @@ def draw_layer(
         painter.setPen(QColor(colour))
         symbols, notes = column(labelled, "symbol"), column(labelled, "note")
         for x, symbol, note in zip(places(labelled, layer.fs, scale).tolist(), symbols, notes, strict=True):
+            if taken[min(max(int(x), 0), scale.right)]:
+                continue
             text = mark_text(symbol, note)
             left = x - metrics.horizontalAdvance(text[:1]) / 2
             room = slice(max(int(left), 0), int(left) + metrics.horizontalAdvance(text) + 1)
             if symbol not in ("(", ")") and not taken[room].any():
                 taken[room] = True
                 painter.drawText(QPointF(left, baseline), text)
-    for marks, colour, length in ((layer.marks, theme.earlier, 3), (odd, theme.unusual, 4)):
-        x = places(visible(marks, layer.fs, scale), layer.fs, scale)
+    for marks, colour, length in ((every, theme.earlier, 3), (odd, theme.unusual, 4)):
+        x = places(marks, layer.fs, scale)
         draw_lines(painter, x, bottom - length, x, bottom - 1, colour)
 
 

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QWheelEvent
 from workbench.dsp.intervals import rate_track
 from workbench.model.errors import WorkbenchError
 from workbench.ui.plots.canvas import Canvas
-from workbench.ui.plots.marks import places, unusual, visible
+from workbench.ui.plots.marks import in_view, places
 from workbench.ui.plots.ruler import draw_time_labels
 from workbench.ui.plots.scales import TimeScale
 from workbench.ui.plots.strokes import draw_curve, draw_lines, use_hairline
@@ -42,7 +42,7 @@ class Overview(Canvas):
         draw_time_labels(painter, scale, _TRACE_BOTTOM + 1, state.theme)
         painter.setClipRect(scale.left, 0, scale.width, _TRACE_BOTTOM + 1)
         for layer in state.notes.shown:
-            x = places(visible(unusual(layer, scale), layer.fs, scale), layer.fs, scale)
+            x = places(in_view(layer, scale)[0], layer.fs, scale)
             draw_lines(painter, x, 1, x, _TRACE_TOP - 2, state.theme.unusual)
         try:
             times, values, _ = state.opened.envelopes.outline(state.channel, 0.0, state.duration, scale.width)

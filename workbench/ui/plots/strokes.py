@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyqtgraph.functions import arrayToQPath, create_qpolygonf, ndarray_from_qpolygonf
 from pyqtgraph.Qt.internals import PrimitiveArray
-from PySide6.QtCore import QLineF, Qt
-from PySide6.QtGui import QColor, QPainter, QPdfWriter, QPen, QPolygonF
+from PySide6.QtCore import QLineF, QPointF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPdfWriter, QPen, QPolygonF
 
 from workbench.model.arrays import Floats
 
@@ -34,6 +34,28 @@ def draw_curve(painter: QPainter, x: Floats, y: Floats, colour: str, smooth: boo
         alone = ~gaps & np.r_[True, gaps[:-1]] & np.r_[gaps[1:], True]
         draw_dots(painter, x[alone], y[alone], colour, 2)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+
+
+def draw_envelope(painter: QPainter, x: Floats, y: Floats, colour: str) -> None:
+    """A curve with several points a pixel. Filling in each column is quicker than following it up and down."""
+    device, ratio = painter.device(), painter.device().devicePixelRatioF()
+    columns, rows = np.floor(x * ratio).astype(np.int64), (y * ratio).clip(-1, device.height())
+    starts = np.flatnonzero(np.diff(columns, prepend=-_FARTHEST_Y))
+    if np.isnan(rows).all():
+        return
+    tops, bottoms = np.fmin.reduceat(rows, starts), np.fmax.reduceat(rows, starts)
+    gaps = np.isnan(tops)
+    # Each reaches the one before it, so that a steep edge is unbroken.
+    tops[1:], bottoms[1:] = np.fmin(tops[1:], bottoms[:-1]), np.fmax(bottoms[1:], tops[:-1])
+    top, bottom = int(np.fmin.reduce(tops)), int(np.fmax.reduce(bottoms))
+    tops[gaps], bottoms[gaps] = bottom + 1, bottom
+    ends = np.repeat(np.array([tops, bottoms], np.int16), np.diff(columns[starts], append=columns[-1] + 1), axis=1)
+    heights = np.arange(top, bottom + 1, dtype=np.int16)[:, None]
+    bits = np.packbits((ends[0] <= heights) & (heights <= ends[1]), axis=1)
+    image = QImage(bits.data, ends.shape[1], len(bits), bits.shape[1], QImage.Format.Format_Mono)
+    image.setColorTable([0, QColor(colour).rgba()])
+    image.setDevicePixelRatio(ratio)
+    painter.drawImage(QPointF(columns[0] / ratio, top / ratio), image)
 
 
 def draw_dots(painter: QPainter, x: Floats, y: Floats, colour: str, size: float) -> None:
