@@ -26,6 +26,8 @@ def layouts():
     gappy = timed.drop(index=range(5000, 5400))
     gappy.iloc[9000:9500, 1] = np.nan
     yield "a dropout and missing values", gappy, {}, {}
+    jittery = np.rint(1000 * times + np.random.default_rng(0).uniform(-0.7, 0.7, ROWS)).astype(int)
+    yield "jittery milliseconds and two leads", pd.DataFrame({"timestamp_ms": jittery, **leads}), {}, {}
     dates = np.datetime64("2024-03-01T23:45") + (1000 * times).astype("m8[ms]")
     yield "ISO dates and two leads", pd.DataFrame({"time": dates.astype(str), **leads}), {}, {}
     yield "one column", timed[["MLII (mV)"]], {}, {}

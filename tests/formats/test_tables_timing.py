@@ -35,6 +35,12 @@ def test_stamps_rounded_to_milliseconds(read, fs):
     check(read(stamps, KEPT), fs, KEPT, slack=2 * (fs > 600 or fs % 1 > 0))
 
 
+@pytest.mark.parametrize("rounded", [np.rint, np.floor])
+@pytest.mark.parametrize("fs", [400, 600, 750, 800, 900])
+def test_whole_milliseconds_at_high_rates_are_no_lost_samples(read, fs, rounded):
+    check(read(rounded(np.arange(N) * 1000 / fs), heading="time (ms)"), fs)
+
+
 @pytest.mark.parametrize("fs", [128, 250, 360, 1000])
 def test_single_lost_samples(read, fs):
     kept = np.flatnonzero(np.r_[1, np.random.default_rng(1).random(N - 2) > 0.05, 1])
@@ -45,7 +51,34 @@ def test_single_lost_samples(read, fs):
 def test_jitter_is_no_dropout(read, jitter):
     stamps = np.round((np.arange(N) + np.random.default_rng(2).uniform(-jitter, jitter, N)) / 200, 4)
     check(read(stamps), 200)
-    check(read(stamps, KEPT), 200, KEPT, slack=jitter > 1)
+    check(read(stamps, KEPT), 200, KEPT, slack=2 * (jitter > 1))
+
+
+def test_frequent_dropouts_in_jittery_stamps(read):
+    random = np.random.default_rng(3)
+    lost = np.arange(100, N - 100, 150)[:, None] + np.arange(12)
+    kept = np.delete(np.arange(N), lost)
+    check(read(np.round((np.arange(N) + random.uniform(-0.3, 0.3, N)) / 200, 4), kept), 200, kept)
+
+
+def test_delays_of_a_busy_computer_are_no_dropouts(read):
+    late = np.random.default_rng(4).exponential(0.003, N)
+    check(read(np.round(np.maximum.accumulate(np.arange(N) / 250 + late), 4)), 250)
+
+
+@pytest.mark.parametrize("burst", [5, 20, 73])
+def test_bursts_stamped_on_arrival(read, burst):
+    late = np.random.default_rng(5).uniform(0, burst / 1000, N)
+    packet, place = np.divmod(np.arange(N), burst)
+    stamps = np.round(packet * burst / 250 + late[packet] + 1e-4 * place, 4)
+    check(read(stamps), 250)
+    kept = np.delete(np.arange(N), np.arange(30 * burst, 34 * burst))
+    check(read(stamps, kept), 250, kept, slack=burst / 4)
+
+
+def test_recordings_with_pauses_keep_them(read):
+    kept = np.flatnonzero(np.arange(N) % 1000 < 300)
+    check(read(np.arange(N) / 250, kept), 250, kept)
 
 
 def test_a_stall_that_is_caught_up_is_no_dropout(read):

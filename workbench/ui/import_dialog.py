@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QDialog,
@@ -65,7 +65,6 @@ class ImportDialog(QDialog):
 
         self.columns = QListWidget()
         self.columns.setToolTip("The columns to read as signals")
-        self.columns.setSpacing(2)
         self.columns.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.time = Choice("The column of time stamps or sample numbers", {_AUTOMATIC: None, "None": "none"})
         self.time_unit = Choice("What the time column counts", _TIME_UNITS)
@@ -186,6 +185,7 @@ class ImportDialog(QDialog):
             item = QListWidgetItem(name)
             item.setToolTip(tip(name if numeric else f"{name} holds text"))
             item.setFlags(Qt.ItemFlag.ItemIsUserCheckable | Qt.ItemFlag.ItemIsEnabled if numeric else Qt.ItemFlag(0))
+            item.setSizeHint(QSize(1, self.fontMetrics().height() + 8))
             self.columns.addItem(item)
             if numeric:
                 self.time.addItem(name, name)

@@ -9,6 +9,8 @@ from workbench.formats.tables.table import MAX_VALUES
 from workbench.model.arrays import Floats, Integers
 
 _BLOCK = 256
+_NEARBY = 64
+_LARGEST_BURST = 128
 
 
 class Uneven(Exception):
@@ -123,39 +125,73 @@ def _missing_by_steps(stamps: Floats, steps: Floats, exact: bool) -> tuple[Integ
     long = np.flatnonzero(steps > 1.32 * usual)
     missing = np.zeros(0)
     if len(long):
-        ratios = steps[long] / _step_between(stamps, steps, long)
+        ratios = steps[long] / usual
         if (ratios < 1.68).any():
             return None
+        if len(long) > 4 and np.median(ratios) > np.median(np.diff(long)) <= _LARGEST_BURST:
+            return None  # stamped on arrival, in bursts
         # 800 Hz in whole milliseconds steps 1, 1, 1, 2: unlike lost samples, in strict rhythm.
         rhythm = np.diff(long[ratios < 2.3])
-        strict = len(rhythm) > 2 and np.mean(np.abs(rhythm - np.median(rhythm)) <= 1) > 0.8
+        strict = len(rhythm) > 2 and np.ptp(np.quantile(rhythm, [0.15, 0.85], method="nearest")) <= 2
         if strict and not exact and abs(np.log10(usual) - round(np.log10(usual))) < 1e-3:
             return None
-        missing = np.rint(ratios) - 1
+        missing = np.rint(steps[long] / _step_between(stamps, steps, long)) - 1
     return long, missing
 
 
 def _missing_by_delay(stamps: Floats, steps: Floats) -> tuple[Integers, Floats]:
-    """The same from how much later than before the stamps are after each unusually long step."""
+    """The same from how much later than before the stamps stay after each unusually long step."""
+    tick = float(np.median(_some(steps if steps.min() > 0 else steps[steps > 0])))
+    if not len(suspects := _long_steps(steps, tick)):
+        return suspects, np.zeros(0)
+    rows = np.arange(len(stamps))
+    apart = max(min(_BLOCK, len(steps) // 8), 1)
+    spans = _some(stamps[apart:] - stamps[:-apart])
+    step = float(spans[spans <= 1.5 * abs(np.median(spans))].mean()) / apart
+    if not step > 0 or tick > step * apart / 4:
+        step = _step_between(stamps, steps, suspects)
+    for _ in range(2):  # the second time with a step that the dropouts have not stretched
+        delay = stamps - step * rows
+        # Most are one late stamp, which the next few show at a glance.
+        after, before = (
+            sum(delay.take(suspects + n, mode="clip") for n in side) for side in (range(1, 9), range(-7, 1))
+        )
+        likely = suspects[after - before > 8 * 0.4 * step]
+        lasting = [_lasts(delay, at, steps[at] / step, 0.6 * max(tick, step)) for at in likely.tolist()]
+        if not len(breaks := likely[np.array(lasting, bool)]):
+            return breaks, np.zeros(0)
+        step = _step_between(stamps, steps, breaks)
+    delay, missing = stamps - step * rows, np.zeros(len(breaks))
+    edges = np.r_[0, breaks + 1, len(stamps)]
+    for number, (first, at, last) in enumerate(zip(edges, edges[1:], edges[2:], strict=False)):
+        reach = int(min(max(2 * _BLOCK, 4 * steps[at - 1] / step), 1e5))
+        shift = _floor(delay[at : min(last, at + reach)]) - _floor(delay[max(first, at - reach) : at])
+        missing[number] = np.rint(shift / step) if shift > 0.6 * max(tick, step) else 0
+    return breaks, missing
+
+
+def _long_steps(steps: Floats, tick: float) -> Integers:
+    """Those beyond what rounding, jitter or packets make usual nearby."""
     block = max(min(_BLOCK, len(steps) // 8), 1)
     longest = np.maximum.reduceat(steps, np.arange(0, len(steps), block))
-    nearby = np.median(
-        sliding_window_view(np.pad(longest, 3, mode="reflect" if len(longest) > 1 else "edge"), 7), axis=1
-    )
-    tick = float(np.median(_some(steps[steps > 0])))
-    breaks = np.flatnonzero(steps > np.repeat(np.maximum(nearby, tick), block)[: len(steps)] + 0.45 * tick)
-    missing = np.zeros(len(steps))
-    step = _step_between(stamps, steps, breaks)
-    for _ in range(2):  # the second time with a step that false alarms have not bent
-        delay = stamps - step * np.arange(len(stamps))
-        for at, first, last in zip(breaks, np.r_[0, breaks[:-1] + 1], np.r_[breaks[1:] + 1, len(stamps)], strict=False):
-            reach = int(min(max(2 * _BLOCK, 4 * steps[at] / step), 1e5))
-            before, after = delay[max(first, at + 1 - reach) : at + 1], delay[at + 1 : min(last, at + 1 + reach)]
-            shift = _floor(after) - _floor(before)
-            doubt = max(0.6 * max(tick, step), 0 if min(len(before), len(after)) > 16 else steps[at] / 2)
-            missing[at] = np.rint(shift / step) if shift > doubt else 0
-        step = _step_between(stamps, steps, np.flatnonzero(missing))
-    return breaks, missing[breaks]
+    usual = np.median(sliding_window_view(np.pad(longest, 3, mode="symmetric"), 7), axis=1)
+    some = _some(steps)
+    if np.median(some) > 0.6 * np.minimum(some, np.quantile(some, 0.98)).mean() > 0:
+        # These come one by one, so long steps nearby may be dropouts too.
+        usual = np.minimum(usual, max(1.2 * tick, np.quantile(some, 0.92, method="lower")))
+    return np.flatnonzero(steps > np.repeat(np.maximum(usual, tick) + 0.45 * tick, block)[: len(steps)])
+
+
+def _lasts(delay: Floats, at: int, samples: float, least: float) -> bool:
+    """Whether the stamps after a step of so many samples stay later by more than they waver."""
+    reach = int(min(max(_NEARBY, 4 * samples), 1e5))
+    before, after = np.sort(delay[max(at + 1 - reach, 0) : at + 1]), np.sort(delay[at + 1 : at + 1 + reach])
+    wavering = min(part[len(part) * 3 // 4] - part[len(part) // 10] for part in (before, after))
+    if min(len(before), len(after)) < min(reach // 4, _LARGEST_BURST):  # too near an end to see them catch up
+        other = before if len(before) > len(after) else after
+        near = delay[: at + 1][-_LARGEST_BURST:] if other is before else delay[at + 1 :][:_LARGEST_BURST]
+        least = max(least, min(1.5 * float(np.ptp(near)), 8 * float(other[len(other) // 3] - other[0])))
+    return bool(after[len(after) // 10] - before[len(before) // 10] > max(least, wavering))
 
 
 def _floor(delays: Floats) -> float:
