@@ -37,9 +37,9 @@ def test_run_commands_succeed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
     commands = [
-        line.replace("mitdb/100", "synthetic:demo")
+        re.sub(r"mitdb(/100)?", "synthetic:demo", line)
         for line in lines
-        if line.startswith(("ecg-workbench run", "ecg-workbench sweep"))
+        if line.startswith(("ecg-workbench run", "ecg-workbench sweep", "ecg-workbench batch"))
     ]
     assert commands and [main(shlex.split(command, comments=True)[1:]) for command in commands] == [0] * len(commands)
 
@@ -57,3 +57,9 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_recipe_example_runs(tmp_path):
+    (tmp_path / "example.ecgrecipe").write_text(blocks(ROOT / "docs" / "stored-work.md", "json")[0], encoding="utf-8")
+    result = workbench.run_steps(workbench.open_record("synthetic:demo"), tmp_path / "example.ecgrecipe", stop=10)
+    assert result.events and result.metrics["rmse"] > 0

@@ -7,7 +7,7 @@ from typing import Any
 
 from workbench.cli.options import WrongCall, chosen_analysis, declare_layers, declare_record, declare_steps
 from workbench.cli.output import aligned, as_json, progress_line, warn
-from workbench.engine.analysis import Analysis
+from workbench.engine.analysis import Analysis, lead_by_lead
 from workbench.engine.discovery import discover
 from workbench.engine.export import EXPORT_FORMATS, check_table_target, check_target, export, export_table
 from workbench.engine.replaying import as_command
@@ -16,7 +16,7 @@ from workbench.engine.sweeps import knob, trying, tune
 from workbench.model.annotations import Annotations
 from workbench.model.edits import Layer
 from workbench.model.errors import WorkbenchError
-from workbench.model.progress import Progress, share
+from workbench.model.progress import Progress
 from workbench.report.subject import PAPERS, Subject
 
 
@@ -96,8 +96,7 @@ def _run(options: argparse.Namespace, analyses: list[Analysis], progress: Progre
         exported = export(options.out, analyses, progress=progress)
         warn(exported.remarks)
         return exported.summaries
-    parts = (share(progress, n / len(analyses), (n + 1) / len(analyses)) for n in range(len(analyses)))
-    return [replace(each.summary(part), whole=None) for each, part in zip(analyses, parts, strict=True)]
+    return lead_by_lead(analyses, Analysis.summary, progress)
 
 
 def _report(options: argparse.Namespace, analysis: Analysis, summary: Summary) -> None:
@@ -120,7 +119,7 @@ def _report(options: argparse.Namespace, analysis: Analysis, summary: Summary) -
         ),
         own_layers=analysis.layers,
         command=as_command(analysis),
-        summary=summary,
+        summary=None if options.all_leads else summary,
         **{name: getattr(options, name) for name in ("title", "remarks", "paper", "private")},
     )
     with progress_line() as progress:

@@ -1,8 +1,8 @@
 """Everything that settles a result."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from workbench.engine.discovery import find_algorithm
@@ -12,7 +12,7 @@ from workbench.formats.recipe import read_recipe
 from workbench.formats.record import Record
 from workbench.model.annotations import Annotations
 from workbench.model.errors import WorkbenchError
-from workbench.model.progress import Progress, no_progress
+from workbench.model.progress import Progress, no_progress, share
 from workbench.model.result import Result
 from workbench.model.steps import Pipeline, Step
 
@@ -54,6 +54,15 @@ class Analysis:
             "progress": progress,
             "cache": cache,
         }
+
+
+def lead_by_lead(
+    analyses: Sequence[Analysis], run: Callable[[Analysis, Progress], Summary], progress: Progress
+) -> list[Summary]:
+    """Of several leads, none keeps its samples."""
+    count = len(analyses)
+    summaries = (run(each, share(progress, n / count, (n + 1) / count)) for n, each in enumerate(analyses))
+    return [replace(each, whole=None) if count > 1 else each for each in summaries]
 
 
 def run_steps(

@@ -3,13 +3,14 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from workbench.dsp.metrics import on_grid
-from workbench.engine.analysis import Analysis
+from workbench.engine.analysis import Analysis, lead_by_lead
 from workbench.engine.codecs import compressed_lead, decode
 from workbench.engine.discovery import built_in
 from workbench.engine.pipeline import Outcome
@@ -81,10 +82,7 @@ def export(
         with ExitStack() as closing:
             # Beside the target, since a folder for temporary files may be small, or held in memory.
             columns = _Columns(next(filter(Path.is_dir, path.absolute().parents)), analyses, closing)
-            summaries = [
-                columns.run(each, share(progress, 0.7 * number / len(analyses), 0.7 * (number + 1) / len(analyses)))
-                for number, each in enumerate(analyses)
-            ]
+            summaries = lead_by_lead(analyses, columns.run, share(progress, 0, 0.7))
             remarks: list[str] = []
             if path.suffix.lower() == ".csv":
                 written = columns.as_table()
@@ -121,7 +119,7 @@ class _Columns:
 
     def run(self, analysis: Analysis, progress: Progress) -> Summary:
         self._leads.append(unique(analysis.record.channels[analysis.channel].name, self._leads))
-        return replace(analysis.summary(progress, each=self._add), whole=None)
+        return analysis.summary(progress, each=self._add)
 
     def _add(self, outcome: Outcome) -> None:
         output, source = outcome.result.output, outcome.source
@@ -173,12 +171,7 @@ class _Columns:
 
 
 def _write_compressed(path: Path, analyses: Sequence[Analysis], progress: Progress) -> list[Summary]:
-    summaries = [
-        replace(
-            each.summary(share(progress, n / len(analyses), (n + 1) / len(analyses)), each=_check_decoder), whole=None
-        )
-        for n, each in enumerate(analyses)
-    ]
+    summaries = lead_by_lead(analyses, partial(Analysis.summary, each=_check_decoder), progress)
     with replacing(path) as (file,):
         file.write(pack([each.compressed for each in summaries if each.compressed]))
         progress(1.0)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QMenu
 
-from workbench.model.symbols import MEANINGS
+from workbench.model.annotations import Annotation
+from workbench.model.symbols import BEAT_SYMBOLS, MEANINGS
 from workbench.ui.actions import add_action
 from workbench.ui.editing import commands
 from workbench.ui.editing.layers_panel import TOOLS
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
 _RELABEL_KEYS = {symbol: symbol for symbol in "NVAFLRJSEQB/"} | {
     symbol: f"Shift+{symbol.upper()}" for symbol in "ajefn"
 }
+
+
+def _is_odd_beat(mark: Annotation) -> bool:
+    return mark.symbol in BEAT_SYMBOLS and mark.symbol != "N"
 
 
 def _adder(menu: QMenu, window: "Window") -> Callable[..., object]:
@@ -59,7 +64,7 @@ def annotate_menu(menu: QMenu, window: "Window") -> None:
     for word, direction, keys in (("Next", 1, (".", ">", "]", "D")), ("Previous", -1, (",", "<", "[", "Shift+D"))):
         add(f"{word} annotation", partial(commands.step, state, direction), keys[0])
         add(f"{word} of the same type", partial(commands.step_to_same, state, direction), keys[1])
-        add(f"{word} that is not N", partial(commands.step, state, direction, lambda mark: mark.symbol != "N"), keys[2])
+        add(f"{word} beat that is not N", partial(commands.step, state, direction, _is_odd_beat), keys[2])
         add(
             f"{word} match or disagreement in the table",
             lambda direction=direction: window.details.page("annotations").step(direction),

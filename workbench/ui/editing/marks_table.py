@@ -116,7 +116,7 @@ class MarksTable(QWidget):
         self._soon.stop()
         layer = self._notes.active
         others = [each for each in self._notes.layers if each is not layer]
-        _refill(self.other, [("Compare with…", None), *((f"vs {each.name}", each.id) for each in others)])
+        _refill(self.other, [("Compare…", None), *((f"vs {each.name}", each.id) for each in others)])
         self.other.setVisible(bool(others))
         other = next((each for each in others if each.id == self.other.currentData()), None)
         marks, columns = _differences(layer, other) if layer and other else self._listing(layer)

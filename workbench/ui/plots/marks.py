@@ -72,8 +72,9 @@ def draw_layer(
     metrics = painter.fontMetrics()
     baseline, letter = top + metrics.ascent(), metrics.horizontalAdvance("N")
     odd, every = in_view(layer, scale)
+    name = metrics.elidedText(layer.name.replace(" edited", "*"), Qt.TextElideMode.ElideMiddle, scale.left - 6)
     painter.setPen(QColor(theme.accent if active else theme.muted))
-    painter.drawText(QPointF(4, baseline), metrics.elidedText(layer.name, Qt.TextElideMode.ElideMiddle, scale.left - 6))
+    painter.drawText(QPointF(4, baseline), name)
     taken = np.zeros(scale.right + 1, bool)
     taken[: scale.left - letter] = True
     for labelled, colour in ((odd, theme.unusual), (every, theme.muted)):
