@@ -89,7 +89,7 @@ def test_saving_at_once_takes_the_new_range_and_strips(dialog, qtbot, tmp_path):
     dialog.ranges["Whole record"].click()
     dialog.strips.setText("0:20, 41")
     dialog.path.setText(str(tmp_path / "out.html"))
-    assert dialog.format.currentText() == "HTML"
+    assert dialog.format.currentText() == "HTML (.html)"
     save(dialog, qtbot)
     text = text_of(tmp_path / "out.html")
     assert all(each in text for each in ("run --stop 60", "Strip 1 · 0:20", "Strip 2 · 0:41")) and "Born" not in text

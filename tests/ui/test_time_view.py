@@ -8,7 +8,7 @@ from tests.ui.driver import CTRL, LEFT, PLAIN, RIGHT, SHIFT
 from workbench import Annotation, Annotations, Signal
 from workbench.formats.memory import MemoryRecord
 from workbench.ui.opened import prepared
-from workbench.ui.plots.marks import unusual, visible
+from workbench.ui.plots.marks import in_view
 
 
 def show(ui, samples, fs=360, marks=()):
@@ -139,8 +139,9 @@ def test_crowded_marks_are_thinned_but_a_lone_unusual_one_stays(bare):
     show(bare, np.zeros(200_000), marks=marks)
     bare.state.set_view(0, bare.state.duration)
     layer, scale = bare.state.notes.active, bare.pane.scale
-    assert len(visible(layer.marks, 360, scale)) <= scale.width + 1
-    assert list(visible(unusual(layer, scale), 360, scale)) == [Annotation(50_001, "V")]
+    unusual, every = in_view(layer, scale)
+    assert len(every) <= scale.width + 2
+    assert list(unusual) == [Annotation(50_001, "V")]
 
 
 @pytest.mark.parametrize("samples", [[0.5], [np.nan] * 500, [3.0] * 500, [1e30, -1e30] * 50], ids=range(4))

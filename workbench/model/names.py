@@ -1,4 +1,4 @@
-"""Keeping names apart."""
+"""Names that are kept apart, and things that are counted."""
 
 from collections.abc import Iterable
 
@@ -6,3 +6,7 @@ from collections.abc import Iterable
 def unique(name: str, taken: Iterable[str]) -> str:
     names = set(taken)
     return next(each for n in range(1, len(names) + 2) if (each := f"{name} {n}" if n > 1 else name) not in names)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -10,11 +10,12 @@ import numpy as np
 from workbench.dsp.metrics import FIDELITY, Metric
 from workbench.engine.batch.ranking import LOWEST_IS_WORST, Row, metric_names, value_of, worst
 from workbench.model.arrays import Floats
+from workbench.model.names import counted
 from workbench.model.progress import no_progress
 from workbench.report.document import OUTPUT, Block, Document, Paragraph, Table
 from workbench.report.plots import Axis, Plot, Series, in_rows, round_step
 from workbench.report.saving import save
-from workbench.report.wording import PRODUCT, counted, metric, now, number, with_unit
+from workbench.report.wording import PRODUCT, metric, now, number, with_unit
 
 _WORST, _BESIDE, _MOST_FAILURES = 10, 4, 200
 

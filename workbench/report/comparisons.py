@@ -9,6 +9,7 @@ from workbench.dsp.metrics import FIDELITY, metric_text
 from workbench.engine.pipeline import Stage
 from workbench.engine.streaming import Summary
 from workbench.engine.sweeps import RUN_TIME, VALUE, Point, number_names
+from workbench.model.names import counted
 from workbench.report.document import INK, INPUT, OUTPUT, RESIDUAL, TRACES, UNUSUAL, Block, Paragraph, Table, fitted
 from workbench.report.excerpts import Excerpts
 from workbench.report.plots import Axis, Plot, Series, drawn
@@ -16,7 +17,7 @@ from workbench.report.signals import cut, time_axis
 from workbench.report.subject import Subject
 from workbench.report.survey import Survey
 from workbench.report.sweep_figure import axis_title, curves
-from workbench.report.wording import counted, metric, number
+from workbench.report.wording import metric, number
 
 _ABREAST, _CLOSE_UP_SECONDS = 5, 3.0
 _PIN_COLOURS = (*TRACES, UNUSUAL, INK, "#8fb53a", "#f2a0a0")

@@ -7,6 +7,7 @@ from workbench.dsp.metrics import metric_text
 from workbench.engine.algorithm import Algorithm
 from workbench.engine.pipeline import Stage
 from workbench.engine.streaming import Summary
+from workbench.model.names import counted
 from workbench.report.comparisons import pins_section, sweep_section
 from workbench.report.document import Block, Document, Paragraph, Table
 from workbench.report.excerpts import Excerpts
@@ -14,7 +15,7 @@ from workbench.report.marks import annotations_section, calipers_section
 from workbench.report.signals import overview_section, result_section, spectra_section, strips_section
 from workbench.report.subject import Subject
 from workbench.report.survey import Survey
-from workbench.report.wording import PRODUCT, between, counted, length, metric, now
+from workbench.report.wording import PRODUCT, between, length, metric, now
 
 _CITES = re.compile(r'^(Sources?|References?|Citation):|["“][^"”]{20,}["”]|\bdoi\b', re.IGNORECASE)
 

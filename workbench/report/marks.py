@@ -11,11 +11,12 @@ from workbench.engine.streaming import Summary
 from workbench.model.annotations import as_kinds, by_kind
 from workbench.model.clock import format_time
 from workbench.model.edits import Layer
+from workbench.model.names import counted
 from workbench.model.symbols import MEANINGS
 from workbench.report.document import Block, Paragraph, Table, printable
 from workbench.report.subject import Subject
 from workbench.report.survey import Survey
-from workbench.report.wording import counted, number
+from workbench.report.wording import number
 
 _ABREAST, _MOST_OWN_NOTES, _MOST_FILE_NOTES, _MOST_TIMES, _MOST_VARIED = 12, 300, 20, 3, 4
 _VARIABILITY = {"mean_rate": "Mean rate (bpm)", "sdnn": "SDNN (ms)", "rmssd": "RMSSD (ms)", "pnn50": "pNN50 (%)"}

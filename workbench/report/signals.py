@@ -13,6 +13,7 @@ from workbench.engine.pipeline import Outcome
 from workbench.engine.streaming import Summary
 from workbench.model.annotations import column
 from workbench.model.clock import format_time
+from workbench.model.names import counted
 from workbench.model.result import TIME_COLUMN, Chart
 from workbench.model.signal import Signal
 from workbench.model.symbols import KEPT_SAMPLE
@@ -23,7 +24,7 @@ from workbench.report.plots import Axis, Plot, Series, drawn, in_rows
 from workbench.report.strips import shown_output, strip_drawings
 from workbench.report.subject import Subject
 from workbench.report.survey import EVENTS_LAYER, Survey
-from workbench.report.wording import between, counted, number, with_unit
+from workbench.report.wording import between, number, with_unit
 
 _MOST_LANES, _MOST_CHARTS, _MOST_ROWS, _MOST_COLUMNS, _DECIBELS_SHOWN = 12, 6, 10, 9, 100
 _SHADES = {0: "P waves green", 3: "QRS complexes blue", 1: "T and U waves purple", 2: "marked intervals ochre"}

@@ -29,10 +29,6 @@ def number(value: float, digits: int = 4) -> str:
     return text.replace("-", "−")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def between(start: float, stop: float) -> str:
     decimals = 0 if all(abs(time - round(time)) < 5e-4 for time in (start, stop)) else 3
     return f"{format_time(start, decimals)} to {format_time(stop, decimals)}"

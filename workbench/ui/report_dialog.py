@@ -10,11 +10,9 @@ from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QDialog,
-    QFileDialog,
     QFormLayout,
     QLineEdit,
     QPlainTextEdit,
-    QRadioButton,
     QScrollArea,
     QWidget,
 )
@@ -22,6 +20,7 @@ from PySide6.QtWidgets import (
 from workbench.engine.pipeline import Finder
 from workbench.model.clock import format_time, parse_time
 from workbench.model.errors import WorkbenchError
+from workbench.model.names import counted
 from workbench.model.progress import Progress, share
 from workbench.report.contents import compose, default_title
 from workbench.report.excerpts import STRIP_SECONDS, Excerpts, check_strips, take_excerpts
@@ -29,11 +28,11 @@ from workbench.report.painting import pictures
 from workbench.report.saving import REPORT_FORMATS, save
 from workbench.report.subject import PAPERS, Subject
 from workbench.report.survey import Survey, take_survey
-from workbench.report.wording import between, counted
 from workbench.report.writing import check_report_target
 from workbench.ui.settings import Settings
 from workbench.ui.widgets import STRETCH, Choice, Notice, WorkBar, label, push_button, row, stack
 from workbench.ui.worker import Worker
+from workbench.ui.writing_controls import TargetField, range_buttons
 
 Span = tuple[float, float]
 _MOST_PAGES, _GAP, _WIDEST_PAGE, _TYPING_MS = 20, 10, 900, 350
@@ -69,7 +68,6 @@ class ReportDialog(QDialog):
         self._make_controls()
         self._lay_out()
         self._connect()
-        self._take_path()
         self._compute()
 
     @property
@@ -78,7 +76,7 @@ class ReportDialog(QDialog):
 
     def _make_controls(self) -> None:
         subject, settings = self._subject, self._settings
-        self.ranges = {name: _range_button(name, span) for name, span in self._spans.items()}
+        self.ranges = range_buttons(self._spans, "Report on")
         usable = [name for name, span in self._spans.items() if span]
         self.ranges[next((name for name in usable if self._spans[name] == subject.span), usable[0])].setChecked(True)
         self.title = QLineEdit(subject.title, placeholderText=default_title(subject), maxLength=300)
@@ -97,19 +95,15 @@ class ReportDialog(QDialog):
         self.paper = Choice("The size of the pages", {name: name for name in PAPERS})
         self.paper.setCurrentText(subject.paper)
         self.paper.setCurrentText(settings.text("report_paper", subject.paper))
-        self.format = Choice(
-            "PDF has pages to print. HTML is one file for any browser.",
-            {title: suffix for suffix, title in REPORT_FORMATS.items()},
-        )
         suffix = ".html" if settings.text("report_format") == ".html" else ".pdf"
         name = re.sub(r"[^\w-]+", "_", f"{subject.record.name}_report").strip("_")
-        self.path = QLineEdit(str(Path(settings.text("export_folder") or Path.home(), name + suffix)))
-        self.path.setToolTip("The file to write")
-        self._browse_button = push_button("Browse…", "Choose the file in a dialog")
-        self.warning, self.notice = Notice("note"), Notice()
+        self.go = push_button("Save", "Write the report", default=True)
+        self.path = TargetField(
+            Path(settings.text("export_folder") or Path.home(), name + suffix), REPORT_FORMATS, self.go
+        )
+        self.format, self.warning, self.notice = self.path.format, self.path.warning, Notice()
         self._bar, self._writing_bar = WorkBar(self._computer), WorkBar(self._writer)
         self.status = label("", "muted")
-        self.go = push_button("Save", "Write the report", default=True)
         self.cancel = push_button("Cancel", "Write nothing")
         self.preview = _Preview()
 
@@ -123,7 +117,7 @@ class ReportDialog(QDialog):
         form.addRow("Remarks", self.remarks)
         form.addRow("", self.private)
         form.addRow("Format", row(self.format, self.paper, STRETCH))
-        form.addRow("File", row(self.path, self._browse_button))
+        form.addRow("File", row(self.path, self.path.browse))
         self._form.setLayout(form)
         side = QWidget()
         buttons = row(self.status, STRETCH, self.cancel, self.go)
@@ -147,9 +141,7 @@ class ReportDialog(QDialog):
             self.preview.resized,
         ):
             changed.connect(self._draw)
-        self.format.activated.connect(self._take_format)
-        self.path.textChanged.connect(self._take_path)
-        self._browse_button.clicked.connect(self._browse)
+        self.path.textChanged.connect(lambda: self.notice.clear() if self._found else None)
         self.go.clicked.connect(self._save)
         self.cancel.clicked.connect(self._cancel)
         self._computer.busy_changed.connect(self._bar.setVisible)
@@ -214,38 +206,9 @@ class ReportDialog(QDialog):
         self.preview.set_pages(images)
         self.status.setText(counted(count, "page") + (f", {len(images)} shown" if count > len(images) else ""))
 
-    def _target(self) -> Path:
-        path = Path(self.path.text().strip() or "report")
-        path = Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else path
-        known = path.suffix.lower() in REPORT_FORMATS
-        return (path if known else Path(f"{path}{self.format.currentData()}")).absolute()
-
-    def _take_format(self) -> None:
-        self.path.setText(str(self._target().with_suffix(self.format.currentData())))
-
-    def _take_path(self) -> None:
-        target = self._target()
-        self.format.setCurrentIndex(self.format.findData(target.suffix.lower()))
-        try:
-            exists = target.is_file()
-        except (OSError, ValueError):
-            exists = False  # writing it will say what is wrong
-        self.warning.say(f"{target.name} exists already." if exists else "")
-        self.go.setText("Replace" if exists else "Save")
-        if self._found:
-            self.notice.clear()
-
-    def _browse(self) -> None:
-        kinds, unasked = (
-            f"{self.format.currentText()} (*{self.format.currentData()})",
-            QFileDialog.Option.DontConfirmOverwrite,
-        )
-        if path := QFileDialog.getSaveFileName(self, "Save the report", str(self._target()), kinds, options=unasked)[0]:
-            self.path.setText(path)
-
     def _save(self) -> None:
         try:
-            check_report_target(target := self._target(), self._subject.record)
+            check_report_target(target := self.path.target(), self._subject.record)
         except WorkbenchError as error:
             self._fail(error)
             return
@@ -360,10 +323,3 @@ class _Sheets(QWidget):
             for page, place in zip(self.pages, self.places(), strict=True):
                 if place.intersects(event.rect()):
                     painter.drawImage(place, page)
-
-
-def _range_button(name: str, span: Span | None) -> QRadioButton:
-    button = QRadioButton(f"{name}: {between(*span) if span else 'Shift-drag in the plot to make one'}")
-    button.setToolTip(f"Report on the {name.lower()}")
-    button.setEnabled(span is not None)
-    return button

@@ -12,10 +12,11 @@ from workbench.formats.importing import Ambiguous, ImportOptions
 from workbench.formats.memory import MemoryRecord
 from workbench.formats.tables import words
 from workbench.formats.tables.sampling import Sampling, best_time, find_sampling, is_time, split_time_option
-from workbench.formats.tables.table import Column, Table, check_size, counted, listed, quoted
+from workbench.formats.tables.table import Column, Table, check_size, listed, quoted
 from workbench.formats.units import UNCALIBRATED, standard_unit
 from workbench.model.arrays import Floats
 from workbench.model.errors import WorkbenchError, unknown
+from workbench.model.names import counted
 from workbench.model.signal import Signal
 
 _GIVE_UNIT = "give --unit and, for counts, --gain (unit= and gain= in Python)"

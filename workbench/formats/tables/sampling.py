@@ -7,10 +7,11 @@ import numpy as np
 
 from workbench.formats.importing import Ambiguous, ImportOptions
 from workbench.formats.tables import words
-from workbench.formats.tables.table import Column, Table, counted
+from workbench.formats.tables.table import Column, Table
 from workbench.formats.tables.timing import Grid, Uneven, fit_grid, unwrapped
 from workbench.model.arrays import Floats, Integers
 from workbench.model.errors import WorkbenchError
+from workbench.model.names import counted
 
 GIVE_RATE = "give --fs HZ (fs= in Python)"
 _LIKELY_RATES = (20.0, 9999.0)

@@ -34,10 +34,10 @@ from workbench.formats.tables.table import (
     Table,
     Unreadable,
     check_size,
-    counted,
     quoted,
 )
 from workbench.model.arrays import Integers
+from workbench.model.names import counted
 
 _HEAD_LINES = 2000
 _LONGEST_SPACING = 2

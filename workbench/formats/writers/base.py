@@ -83,7 +83,3 @@ def distinct(names: Iterable[str], reserved: Iterable[str] = (), fold: Callable[
         taken.add(fold(candidate))
         chosen.append(candidate)
     return chosen
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -9,8 +9,9 @@ import numpy as np
 from workbench.formats.atomic import replacing
 from workbench.formats.csv_export import as_text_cell
 from workbench.formats.record import Record
-from workbench.formats.writers.base import Writer, annotation_sets, counted, distinct, rate_and_length, windows
+from workbench.formats.writers.base import Writer, annotation_sets, distinct, rate_and_length, windows
 from workbench.formats.writers.decimals import csv_rows
+from workbench.model.names import counted
 from workbench.model.progress import Progress
 
 

@@ -9,8 +9,8 @@ from decimal import Decimal
 import numpy as np
 
 from workbench.formats.edf_annotations import COMMENT
-from workbench.formats.writers.base import counted
 from workbench.model.annotations import Annotation, Annotations, as_kinds
+from workbench.model.names import counted
 
 LONGEST_TEXT = 512
 """In bytes. Every data record keeps room for the longest list, and EDFlib reads no more than this."""

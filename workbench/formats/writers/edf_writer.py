@@ -18,7 +18,6 @@ from workbench.formats.units import UNCALIBRATED, ascii_unit
 from workbench.formats.writers.base import (
     Writer,
     annotation_sets,
-    counted,
     distinct,
     extremes,
     rate_and_length,
@@ -28,6 +27,7 @@ from workbench.formats.writers.edf_lists import AnnotationSignal
 from workbench.model.annotations import Annotation, Annotations
 from workbench.model.arrays import Floats
 from workbench.model.errors import WorkbenchError
+from workbench.model.names import counted
 from workbench.model.progress import Progress, share
 
 _LEAST, _MOST = -32768, 32767

@@ -15,13 +15,13 @@ from workbench.formats.wfdb_annotations import OTHER_FILES, annotation_files, fi
 from workbench.formats.writers.base import (
     Writer,
     annotation_sets,
-    counted,
     distinct,
     extremes,
     rate_and_length,
     windows,
 )
 from workbench.model.errors import WorkbenchError
+from workbench.model.names import counted
 from workbench.model.progress import Progress, share
 
 _MARK = "Exported by ECG Workbench"
