@@ -41,7 +41,7 @@ def shaped(flat: NDArray[Any], shape: tuple[int, ...], fortran: bool) -> NDArray
 
 
 def as_table(found: Variables) -> Table:
-    table, skipped = Table([]), [name for name in found.skipped if not name.startswith("annotation_")]
+    table, skipped = Table([]), [_text(name) for name in found.skipped if not name.startswith("annotation_")]
     texts: dict[str, list[str]] = {}
     scalars: dict[str, float] = {}
     for name, array in _flattened(found.arrays).items():
