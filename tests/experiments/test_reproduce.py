@@ -1,4 +1,6 @@
 import csv
+import shutil
+from itertools import groupby
 
 import pytest
 
@@ -54,3 +56,14 @@ def test_experiments_on_real_records(data, tmp_path):
 def test_missing_data_or_unknown_experiment_is_named(tmp_path, capsys, name, cause):
     assert main(["reproduce", str(tmp_path), "--out", str(tmp_path), "--only", name]) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_the_thesis_experiments_run_on_a_folder_with_one_record(data, tmp_path):
+    (tmp_path / "mitdb").mkdir()
+    for file in (data / "mitdb").glob("100.*"):
+        shutil.copy(file, tmp_path / "mitdb")
+    poles = {row["way"]: row["ours"] for row in reproduced(tmp_path, tmp_path, "vpw-poles")}
+    assert max(poles, key=poles.get) == "width at least 5 ms" and poles["no correction"] < 10
+    for method, rows in groupby(reproduced(tmp_path, tmp_path, "compression"), lambda row: row["method"]):
+        errors = [row["SRR (dB)"] for row in sorted(rows, key=lambda row: row["values/s"])]
+        assert errors == sorted(errors), method

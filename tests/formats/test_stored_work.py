@@ -155,6 +155,7 @@ def test_csv_keeps_every_field_and_starts_no_formula(scratch, marks):
 def test_the_first_csv_version_opens_whole_also_as_a_spreadsheet_saves_it(tmp_path):
     text = (SAMPLES / "annotations-1.csv").read_text(encoding="utf-8-sig")
     (tmp_path / "saved.CSV").write_text(text.replace(",", ";").replace(".", ",") + ";;;\n", encoding="utf-16")
-    for path in (SAMPLES / "annotations-1.csv", tmp_path / "saved.CSV"):
+    (tmp_path / "typed.csv").write_text(text.replace(",", ", "), encoding="utf-8")
+    for path in (SAMPLES / "annotations-1.csv", tmp_path / "saved.CSV", tmp_path / "typed.csv"):
         assert read_annotations(path) == [*SAMPLE_MARKS, Annotation(1100, "+", "=1+1")]
         assert read_annotations(path).fs == 360

@@ -12,9 +12,12 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
 from PySide6.QtGui import QContextMenuEvent, QImage
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from tests.support import ROOT, command, ecg, write_study
+from tests.ui.driver import RIGHT
+from workbench.formats.recipe import write_recipe
 from workbench.model.steps import Step
 from workbench.ui.batch_dialog import BatchDialog
 from workbench.ui.import_dialog import ImportDialog
@@ -22,6 +25,8 @@ from workbench.ui.report_dialog import ReportDialog
 
 
 def right_click(ui, widget, entry):
+    """A table answers the event that follows a click, and a plot the click itself."""
+    QTest.mouseClick(widget.viewport(), RIGHT, pos=QPoint(200, 9))
     QApplication.sendEvent(
         widget.viewport(), QContextMenuEvent(QContextMenuEvent.Reason.Mouse, QPoint(9, 9), QPoint(9, 9))
     )
@@ -149,3 +154,9 @@ def test_a_batch_lists_the_worst_first_and_opens_it_on_a_click(launch, tmp_path)
     assert dialog.status.text() == "3 of 3 records" and (tmp_path / "out" / "summary.html").exists()
     ui.click_row(dialog.table, 0)
     ui.wait(lambda: ui.state.record.path == str(paths[1]))
+
+
+def test_a_recipes_value_that_does_not_fit_is_named(bare, tmp_path):
+    write_recipe(tmp_path / "a.ecgrecipe", (Step("butterworth", {"cutof": 3}),))
+    bare.window.browser.open([str(tmp_path / "a.ecgrecipe")])
+    assert "'cutof'" in bare.window.time_view.notice.text() and bare.state.steps[0].plugin == "butterworth"

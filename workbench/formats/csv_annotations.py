@@ -36,7 +36,9 @@ def read_csv_annotations(path: Path) -> Annotations:
     text = re.sub(r"\A(\s*\n|sep=.\r?\n)+", "", _text(path))
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     heading = re.split(r"[\r\n]", text, maxsplit=1)[0]
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=heading.count), strict=True)
+    delimiter = max(",;\t", key=heading.count)
+    spaced = f"{delimiter} " in heading
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=spaced, strict=True)
     marks, rates = [], set()
     try:
         names = [name.strip().lower() for name in next(reader, [])]

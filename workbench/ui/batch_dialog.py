@@ -44,6 +44,7 @@ class BatchDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         assert state.registry
         self._scopes, self._settings, self._steps, self._find = scopes, settings, state.steps, state.registry.find
+        self._reference = None if state.reference is None else state.record.channels[state.reference].name
         self._rows: list[Row] = []
         self._listed: list[str] = []
         self._total, self._reused, self._pace, self._report = 0, 0, Pace(), Path()
@@ -110,7 +111,7 @@ class BatchDialog(QDialog):
             self.notice.report(error)
             return
         exports = (self.export.currentData(),) if self.export.currentData() else ()
-        orders = Orders(steps_to_json(self._steps), self.lead.currentData(), stop=stop, exports=exports)
+        orders = Orders(steps_to_json(self._steps), self.lead.currentData(), None, stop, self._reference, exports)
         options = {path: self._settings.import_options(path) for path in paths}
 
         def work(progress: Progress) -> Iterator[list[Row] | Row | Path]:

@@ -287,11 +287,16 @@ class State(QObject):
             self.steps_changed.emit(dragging)
 
     def adopt_steps(self, steps: Pipeline) -> WorkbenchError | None:
-        """From a file. One whose plugin is missing here is kept, disabled, and the answer says so."""
+        """From a file. One whose plugin is missing here is kept, disabled. The answer says what did not fit."""
         known = self.registry.algorithms if self.registry else {}
         self.set_steps(tuple(replace(step, enabled=step.enabled and step.plugin in known) for step in steps))
         if missing := ", ".join(sorted({step.plugin for step in steps} - known.keys())):
             return WorkbenchError(f"the steps of plugins that are missing here were kept, disabled: {missing}")
+        for step in steps:
+            try:
+                known[step.plugin].bind(step.parameters)
+            except WorkbenchError as error:
+                return WorkbenchError(f"the step {step.plugin} has a default in place of a stored value: {error}")
         return None
 
     def set_parameter(self, position: int, name: str, value: object, dragging: bool = False) -> None:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFormLayout, QWidget
 
@@ -160,6 +160,8 @@ class BeatsView(QWidget):
         self.plot.show_everything()
 
     def _take_click(self, click: Any) -> None:
+        if click.button() != Qt.MouseButton.LeftButton:
+            return
         if not ((overlay := self.shown) and len(overlay.rows) and (layer := self._state.notes.active)):
             return
         place, (wide, high) = self.plot.box.mapSceneToView(click.scenePos()), self.plot.box.viewPixelSize()

@@ -3,11 +3,12 @@
 import html
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter
+from PySide6.QtGui import QColor, QMouseEvent, QPainter
 from PySide6.QtWidgets import QGraphicsView, QMenu
 
 from workbench.model.arrays import Floats
@@ -56,6 +57,7 @@ class XYPlot(pg.PlotWidget):
             axis.setStyle(maxTickLevel=1, maxTextLevel=1)
         axes["left"].setWidth(GUTTER - 1)
         axes["right"].setWidth(GUTTER - 10)
+        self.scene().sigMouseClicked.connect(self._offer_picture)
         state.theme_changed.connect(self._take_theme)
         self._take_theme()
 
@@ -65,12 +67,15 @@ class XYPlot(pg.PlotWidget):
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.show_everything()
 
-    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+    def _offer_picture(self, click: Any) -> None:
+        """After a right click that was neither a drag nor for something in the plot."""
+        if click.button() != Qt.MouseButton.RightButton or click.isAccepted():
+            return
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         menu.addAction("&Copy picture", lambda: copy_picture([self]))
         menu.addAction("&Save picture…", lambda: save_picture([self]))
-        menu.popup(event.globalPos())
+        menu.popup(click.screenPos().toQPoint())
 
     def label_axis(self, side: str, text: str) -> None:
         if self._labels.get(side) != text:
