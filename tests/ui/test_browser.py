@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import wfdb
@@ -5,7 +7,7 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication
 
-from tests.support import ecg
+from tests.support import ecg, write_study
 from tests.ui.driver import LEFT, PLAIN
 
 
@@ -85,3 +87,13 @@ def test_file_that_vanishes_is_reported_not_fatal(ui, folder):
     ui.settle()
     assert "r10.dat" in ui.window.steps.notice.text()
     assert ui.state.live is None
+
+
+def test_records_that_have_a_folder_each_are_listed_together(launch, tmp_path):
+    paths = [write_study(tmp_path / "db" / name) for name in ("p2/s1", "p10")]
+    ui = launch(tmp_path / "db")
+    indexes = [ui.window.browser.list.index_of(str(path)) for path in paths]
+    assert [(each.parent().data(), each.row(), Path(each.data()).as_posix()) for each in indexes] == [
+        ("db", 0, "p2/s1/100"),
+        ("db", 1, "p10/100"),
+    ]

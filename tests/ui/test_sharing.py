@@ -146,7 +146,7 @@ def test_a_batch_lists_the_worst_first_and_opens_it_on_a_click(launch, tmp_path)
     ui.add_step("add_noise")
     ui.click(ui.window.browser.batch)
     dialog = ui.window.findChild(BatchDialog)
-    assert dialog.scope.currentText() == "All listed (3)"
+    assert dialog.scope.currentText() == "db (3)"
     dialog.folder.setText(str(tmp_path / "out"))
     ui.click(dialog.go)
     ui.wait(lambda: dialog.show_report.isEnabled() or dialog.notice.text())

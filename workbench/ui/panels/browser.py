@@ -1,5 +1,6 @@
 """Finding and choosing records."""
 
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -20,19 +21,30 @@ from workbench.ui.state import State
 from workbench.ui.widgets import Notice, literal, row, stack, tool_button
 from workbench.ui.worker import Worker
 
+_Found = tuple[list[str], str, str]
+_MOST_GROUPS, _LISTING_SECONDS = 200, 0.2
 _PATTERNS = " ".join(f"*{suffix}" for suffix in (*RECORD_SUFFIXES, ".dat", SESSION_SUFFIX))
 _FILE_KINDS = f"Records and sessions ({_PATTERNS});;All files (*)"
 
 
-def _scan(folders: Sequence[Path], progress: Progress) -> Iterator[tuple[list[str], str]]:
+def _scan(folders: Sequence[Path], progress: Progress) -> Iterator[_Found]:
+    """Some databases have a folder for each record. Those are listed together, as thousands of groups would be slow."""
     for folder in folders:
-        empty = True
+        groups, loose, due = 0, list[str](), 0.0
         for paths in records_in(folder, progress):
-            empty = False
             # Below the chosen folder, the way there tells folders of one name apart.
             inner = Path(paths[0]).parent.relative_to(folder)
-            yield paths, inner.as_posix() if inner.parts else folder.name
-        if empty:
+            if not inner.parts or (len(paths) > 1 and groups < _MOST_GROUPS):
+                groups += 1
+                yield paths, inner.as_posix() if inner.parts else folder.name, ""
+                continue
+            loose += paths
+            if time.monotonic() > due:
+                yield loose, folder.name, str(folder)
+                loose, due = [], time.monotonic() + _LISTING_SECONDS
+        if loose:
+            yield loose, folder.name, str(folder)
+        elif not (groups or due):
             raise WorkbenchError(f"there are no records in {folder}")
 
 
@@ -121,12 +133,11 @@ class Browser(QWidget):
         if not self._state.record.synthetic:
             self._settings.add_recent(self._state.record.path)
 
-    def _take_found(self, found: tuple[list[str], str]) -> None:
-        paths, title = found
-        self.list.add(paths, title)
+    def _take_found(self, found: _Found) -> None:
+        self.list.add(*found)
         if self._open_first_found:
             self._open_first_found = False
-            self._opener.open(paths[0])
+            self._opener.open(found[0][0])
 
     def _end_scan(self, error: WorkbenchError | None) -> None:
         self._scanning = []

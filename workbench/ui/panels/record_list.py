@@ -1,11 +1,12 @@
 """The records that the browser knows, by folder. Their details are read as they come into view."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QModelIndex, QPoint, QSortFilterProxyModel, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QModelIndex, QPoint, QSignalBlocker, QSortFilterProxyModel, Qt, QTimer, Signal
 from PySide6.QtGui import QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QHeaderView, QTreeView
 
@@ -33,6 +34,10 @@ def record_summary(record: Record) -> str:
     rates = ", ".join(f"{fs:g}" for fs in dict.fromkeys(channel.fs for channel in record.channels))
     leads = ", ".join(channel.name for channel in record.channels)
     return "\n".join([f"{format_time(record.duration)} at {rates} Hz", leads, *record.notes, *record.comments])
+
+
+def _place_of(path: str) -> str:
+    return "Synthetic" if path.startswith(SYNTHETIC_PREFIX) else str(Path(path).parent)
 
 
 def _short_length(seconds: float) -> str:
@@ -91,19 +96,27 @@ class RecordList(QTreeView):
         self._soon.timeout.connect(self._describe_visible)
         self.clicked.connect(self._choose)
 
-    def add(self, paths: Sequence[str], title: str = "") -> None:
-        """Records of one folder, which goes by ``title`` or else its name."""
+    def add(self, paths: Sequence[str], title: str = "", below: str = "") -> None:
+        """Records of one folder, which goes by ``title`` or else its name; or, in order, of many ``below`` one."""
         new = [path for path in paths if path not in self._items]
         if not new:
             return
-        folder = self._folder_of(new[0], title)
+        folder = self._folder_of(below or _place_of(new[0]), title)
+        title = folder.text()
         for path in new:
-            item = self._items[path] = QStandardItem(Path(path).name.removeprefix(SYNTHETIC_PREFIX))
+            name = (
+                path[len(below) :].lstrip(os.sep)
+                if below
+                else path.rpartition(os.sep)[2].removeprefix(SYNTHETIC_PREFIX)
+            )
+            item = self._items[path] = QStandardItem(name)
             item.setData(path, _PATH)
-            item.setData(f"{folder.text()}/{item.text()}", _SEARCHED)
-            item.setData(re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), item.text().casefold()), _ORDER)
+            item.setData(f"{title}/{name}", _SEARCHED)
         folder.appendRows([self._items[path] for path in new])
-        if folder.rowCount() > len(new):
+        if folder.rowCount() > len(new) and not below:  # otherwise they came in order
+            with QSignalBlocker(self._model):
+                for item in map(folder.child, range(folder.rowCount())):
+                    item.setData(re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), item.text().casefold()), _ORDER)
             folder.sortChildren(0)
         self._unfold(folder)
 
@@ -175,8 +188,7 @@ class RecordList(QTreeView):
         if path := index.siblingAtColumn(0).data(_PATH):
             self.chosen.emit(path)
 
-    def _folder_of(self, path: str, title: str) -> QStandardItem:
-        place = "Synthetic" if path.startswith(SYNTHETIC_PREFIX) else str(Path(path).parent)
+    def _folder_of(self, place: str, title: str) -> QStandardItem:
         if place not in self._folders:
             folder = self._folders[place] = QStandardItem(title or Path(place).name or place)
             folder.setToolTip(tip(place))
