@@ -242,7 +242,6 @@ def edited(annotations: Annotations, removed: Annotations, added: Annotations) -
 
 
 def shifted(annotations: Annotations, samples: int, leads: Mapping[int, int]) -> Annotations:
-    """Moved in time, and with their leads renumbered. A mark on any other lead is left out."""
-    kept = annotations[by_kind(annotations, lambda mark: mark.channel is None or mark.channel in leads)]
-    kinds = [(*row[:2], None if row[2] is None else leads.get(row[2]), *row[3:]) for row in kept._kinds.rows]
-    return from_kinds(kept.samples + samples, kept._numbers, kinds, kept.fs)
+    """Moved in time, and with their leads renumbered. A mark on any other lead is then on none."""
+    kinds = [(*row[:2], None if row[2] is None else leads.get(row[2]), *row[3:]) for row in annotations._kinds.rows]
+    return from_kinds(annotations.samples + samples, annotations._numbers, kinds, annotations.fs)

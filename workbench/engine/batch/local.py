@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
@@ -39,6 +40,8 @@ def serve() -> NoReturn:
                 tasks.put(pickle.load(asked))
         hung_up.set()
         tasks.put(None)
+        time.sleep(_GRACE_SECONDS)
+        os._exit(1)  # a plugin that never asks whether to go on
 
     def progress(done: float) -> None:
         if hung_up.is_set():
