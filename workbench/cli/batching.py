@@ -3,17 +3,11 @@
 import argparse
 from pathlib import Path
 
-from workbench.cli.options import WrongCall, chosen_import, chosen_steps, declare_import, declare_steps
+from workbench.cli.endings import SomeFailed, WrongCall
+from workbench.cli.options import chosen_import, chosen_steps, declare_import, declare_steps
 from workbench.cli.output import as_json, progress_line, warn
 from workbench.engine.export import EXPORT_FORMATS
 from workbench.formats.stored import steps_to_json
-from workbench.model.errors import WorkbenchError
-
-
-class SomeFailed(WorkbenchError):
-    def __init__(self, message: str, answer: str) -> None:
-        super().__init__(message)
-        self.answer = answer
 
 
 def declare(parser: argparse.ArgumentParser) -> None:

@@ -6,42 +6,42 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
+from importlib import import_module
 
-from workbench.cli import batching, generating, info, listing, reproducing, running, sweeping
-from workbench.cli.options import WrongCall
+from workbench.cli.endings import SomeFailed, WrongCall
 from workbench.engine.opening import record_path
 from workbench.formats.synthetic import SYNTHETIC_PREFIX
 from workbench.model.errors import PluginError, WorkbenchError
 from workbench.version import __version__
 
 _COMMANDS = {
-    "list": listing,
-    "info": info,
-    "run": running,
-    "batch": batching,
-    "sweep": sweeping,
-    "generate": generating,
-    "reproduce": reproducing,
+    "list": "listing",
+    "info": "info",
+    "run": "running",
+    "batch": "batching",
+    "sweep": "sweeping",
+    "generate": "generating",
+    "reproduce": "reproducing",
 }
+"""Their modules, which the window does not wait for."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    parser = _parser()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # help holds letters that some consoles lack
     try:
         if not words or (len(words) == 1 and words[0] not in _COMMANDS and not words[0].startswith("-")):
             return _window(words[0] if words else None)
-        options = parser.parse_args(words)
+        options = _parser().parse_args(words)
         # Whatever a plugin prints must not end up among the JSON.
         with redirect_stdout(sys.stderr):
-            answer = _COMMANDS[options.command].execute(options)
+            answer = options.execute(options)
         print(answer, flush=True)
     except WrongCall as error:
-        parser.error(str(error))
+        _parser().error(str(error))
     except WorkbenchError as error:
-        if isinstance(error, batching.SomeFailed):
+        if isinstance(error, SomeFailed):
             print(error.answer)
         if isinstance(error, PluginError) and error.details:
             print(error.details.rstrip(), file=sys.stderr)
@@ -64,10 +64,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ecg-workbench {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True, prog="ecg-workbench")
-    for name, module in _COMMANDS.items():
+    for name, module_name in _COMMANDS.items():
+        module = import_module(f"workbench.cli.{module_name}")
         summary = module.__doc__
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.declare(command)
+        command.set_defaults(execute=module.execute)
         command.add_argument("--json", action="store_true", help="answer in JSON")
     return parser
 

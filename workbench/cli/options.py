@@ -15,10 +15,6 @@ from workbench.model.errors import WorkbenchError
 from workbench.model.steps import Pipeline, parse_step
 
 
-class WrongCall(Exception):
-    """A fault in the arguments that argparse cannot see."""
-
-
 def declare_record(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("record", metavar="RECORD", help="any file of the record, or its name with no extension")
     declare_import(parser)

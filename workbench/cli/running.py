@@ -5,11 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from workbench.cli.options import WrongCall, chosen_analysis, declare_layers, declare_record, declare_steps
+from workbench.cli.endings import WrongCall
+from workbench.cli.options import chosen_analysis, declare_layers, declare_record, declare_steps
 from workbench.cli.output import aligned, as_json, progress_line, warn
 from workbench.engine.analysis import Analysis, lead_by_lead
 from workbench.engine.discovery import discover
-from workbench.engine.export import EXPORT_FORMATS, check_table_target, check_target, export, export_table
+from workbench.engine.export import EXPORT_FORMATS, check_target, export, export_table
+from workbench.engine.guards import check_table_target
 from workbench.engine.replaying import as_command
 from workbench.engine.streaming import Summary
 from workbench.engine.sweeps import knob, trying, tune

@@ -8,7 +8,7 @@ from pathlib import Path
 from workbench.cli.options import chosen_analysis, declare_layers, declare_record, declare_steps
 from workbench.cli.output import aligned, as_json, progress_line
 from workbench.engine.discovery import Registry, discover
-from workbench.engine.export import check_table_target
+from workbench.engine.guards import check_table_target
 from workbench.engine.pipeline import plan
 from workbench.engine.sweeps import (
     VALUE,

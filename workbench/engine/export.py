@@ -1,6 +1,5 @@
 """Running steps into a file, in the format that the file's name asks for."""
 
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from workbench.dsp.metrics import on_grid
 from workbench.engine.analysis import Analysis, lead_by_lead
 from workbench.engine.codecs import compressed_lead, decode
 from workbench.engine.discovery import built_in
+from workbench.engine.guards import check_not_source, check_table_target
 from workbench.engine.pipeline import Outcome
 from workbench.engine.step_text import format_step
 from workbench.engine.streaming import Summary
@@ -39,17 +39,6 @@ class Exported:
     summaries: list[Summary]
     remarks: list[str]
     """What the format could not hold."""
-
-
-def check_not_source(path: Path, record: Record) -> None:
-    if os.path.exists(path) and any(file.exists() and path.samefile(file) for file in record.files):  # noqa: PTH110
-        raise WorkbenchError(f"{path} belongs to the source record, which is never overwritten")
-
-
-def check_table_target(path: Path, record: Record) -> None:
-    if path.suffix.lower() != ".csv":
-        raise WorkbenchError(f"a table is written as CSV, so end the name {path.name!r} in .csv")
-    check_not_source(path, record)
 
 
 def check_target(path: Path, analysis: Analysis) -> None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from workbench.engine.discovery import find_algorithm
-from workbench.engine.export import check_not_source
+from workbench.engine.guards import check_not_source
 from workbench.engine.pipeline import Finder
 from workbench.formats.record import Record
 from workbench.model.progress import Progress, no_progress, share

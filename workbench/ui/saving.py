@@ -9,7 +9,7 @@ from PySide6.QtCore import QBuffer, QMarginsF, QPoint, QRect, QRectF, QSizeF, Qt
 from PySide6.QtGui import QGuiApplication, QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
 from PySide6.QtWidgets import QFileDialog, QGraphicsView, QMessageBox, QWidget
 
-from workbench.engine.export import check_not_source, check_table_target
+from workbench.engine.guards import check_not_source, check_table_target
 from workbench.formats.atomic import replacing
 from workbench.formats.csv_export import write_csv
 from workbench.model.errors import WorkbenchError

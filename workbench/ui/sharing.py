@@ -9,7 +9,7 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog
 
 from workbench.engine.analysis import Analysis
-from workbench.engine.export import check_not_source
+from workbench.engine.guards import check_not_source
 from workbench.engine.replaying import as_command
 from workbench.formats.recipe import RECIPE_SUFFIX, read_recipe, write_recipe
 from workbench.model.errors import WorkbenchError

@@ -14,7 +14,6 @@ from workbench.ui.comparing.pins import Pins
 from workbench.ui.comparing.sweep_window import SweepWindow
 from workbench.ui.editing.layers_panel import LayersPanel
 from workbench.ui.editing.sessions import Sessions
-from workbench.ui.export_dialog import ExportDialog
 from workbench.ui.menus import build_menus
 from workbench.ui.opened import prepared
 from workbench.ui.opener import Opener
@@ -181,6 +180,8 @@ class Window(QMainWindow):
         SyntheticDialog(self.opener.open, self).show()
 
     def export(self) -> None:
+        from workbench.ui.export_dialog import ExportDialog
+
         dialog = ExportDialog(self.state, self.settings, self)
         dialog.remarked.connect(self.time_view.remark.say)
         dialog.show()

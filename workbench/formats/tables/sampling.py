@@ -110,9 +110,11 @@ def _grid(time: Column, unit: str | None, notes: list[str]) -> tuple[Grid, slice
         values, known = values[rows], known[rows]
     origin = values[np.argmax(known)]
     # Nanoseconds since 1970 have more digits than a float.
-    stamps = (
-        values - origin if values.dtype == np.int64 else values.astype(np.float64, copy=False) - float(origin)
-    ).astype(float, copy=False)
+    if values.dtype == np.int64:
+        stamps = np.subtract(values, origin, out=np.empty(len(values)), dtype=np.int64)
+    else:
+        stamps = values.astype(np.float64, copy=False)
+        stamps = stamps - float(origin) if origin else stamps
     if not known.all():
         stamps = _filled(stamps, np.flatnonzero(known))
         notes.append(f"{time.name} has no stamp in {counted(int(np.count_nonzero(~known)), 'row')}.")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from workbench.dsp.parallel import map_parallel
 from workbench.formats.tables import words
 from workbench.formats.tables.cells import (
     COMMENT_MARKS,
@@ -161,10 +162,17 @@ def _read_body(texts: list[bytes], layout: Layout, table: Table) -> None:
     kinds = [kind for index, kind in enumerate(layout.kinds) if index not in layout.fractions]
     starts = np.cumsum([0, *(len(piece.fields[0]) for piece in pieces)]).tolist()
     faults, empty = np.zeros(starts[-1], bool), np.ones(starts[-1], bool)
-    for number, kind in enumerate(kinds):
+
+    @np.errstate(all="ignore")  # it does not reach other threads
+    def join(number: int) -> tuple[Column, Integers, str]:
+        return _column([piece.fields[number] for piece in pieces], kinds[number], mark)
+
+    joined = map_parallel(join, range(len(kinds)))
+    for piece in pieces:
+        piece.fields.clear()
+    for number, (kind, (column, unreadable, remark)) in enumerate(zip(kinds, joined, strict=True)):
         name, unit = words.split_heading(layout.headings[number])
         label, suffix = kind.split("|")[1:] or ("", "")
-        column, unreadable, remark = _column([piece.fields.pop(0) for piece in pieces], kind, mark)
         column.name, column.unit = name or label, layout.units[number] or unit or suffix
         if rate := words.rate_of_period(column.unit):
             column.unit, table.rates = words.SAMPLES, table.rates or [rate]

@@ -61,28 +61,30 @@ def fit_grid(stamps: Floats, *, exact: bool = False) -> Grid:
     breaks, missing = _missing_by_steps(stamps, steps, exact) or _missing_by_delay(stamps, steps)
     if not missing.sum() < min(MAX_VALUES, max(100 * len(stamps), 1e6)):
         raise Uneven(f"jump too far at row {breaks[np.argmax(missing)] + 2} of the values")
-    places = np.arange(len(stamps))
+    places = None
     if gaps := int(np.count_nonzero(missing)):
-        places += np.repeat(np.r_[0, np.cumsum(missing)].astype(np.int64), np.diff(np.r_[-1, breaks, len(steps)]))
+        places = np.ones(len(stamps), np.int64)
+        places[0], places[breaks + 1] = 0, missing + 1
+        places.cumsum(out=places)
     if gaps > 0.3 * len(steps) + 1:
         raise Uneven("are not evenly spaced")
     fresh = _fresh(steps, gaps)
-    x, y = places[fresh].astype(float), stamps[fresh]
+    x, y = (fresh if places is None else places[fresh]).astype(float), stamps[fresh]
     x -= x.mean()
     y = y - y.mean()
     step = float(np.einsum("i,i", x, y) / np.einsum("i,i", x, x))
     y -= step * x
     np.abs(y, out=y)
-    span, stray, typical = step * float(places[-1]), float(y.max()), float(np.quantile(_some(y), 0.9))
+    span, stray, typical = step * float(len(steps) + missing.sum()), float(y.max()), float(np.quantile(_some(y), 0.9))
     allowed = 0.01 * step * len(stamps) + 2 * float(np.quantile(_some(steps), 0.995, method="lower"))
     if not step > 0 or typical > allowed:
         raise Uneven("are not evenly spaced")
     if (back := steps.min()) < -20 * step:
         at = int(np.argmin(steps)) + 1
-        delay = stamps - step * places
+        delay = stamps - step * (np.arange(len(stamps)) if places is None else places)
         if _floor(delay[at : at + _BLOCK]) - _floor(delay[max(at - _BLOCK, 0) : at]) < back / 2:
             raise Uneven(f"go back at row {at + 1} of the values")
-    return Grid(step, places if gaps else None, gaps, typical, stray, span)
+    return Grid(step, places, gaps, typical, stray, span)
 
 
 def _some(values: Floats) -> Floats:

@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtWidgets import QCheckBox, QDialog, QFileDialog, QLineEdit, QSpinBox, QWidget
 
-from workbench.engine.export import check_table_target
+from workbench.engine.guards import check_table_target
 from workbench.engine.sweeps import (
     MOST_POINTS,
     VALUE,

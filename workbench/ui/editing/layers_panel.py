@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QButtonGroup, QCheckBox, QFileDialog, QInputDialog, QMenu, QToolButton, QWidget
 
-from workbench.engine.export import check_not_source
+from workbench.engine.guards import check_not_source
 from workbench.formats.annotation_files import read_annotations, write_annotations
 from workbench.model.annotations import Annotations
 from workbench.model.edits import LayerChange

@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from workbench.engine.export import check_not_source
+from workbench.engine.guards import check_not_source
 from workbench.engine.opening import record_path
 from workbench.formats.record import import_options
 from workbench.formats.session import SESSION_SUFFIX, Session, read_session, write_session
