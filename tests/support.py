@@ -83,15 +83,20 @@ def range_and_whole(plugin, **parameters):
 
 
 def mean_at_rate(signals, plugin, parameter, rate):
-    """The mean metrics at the one value of a step in mV that gives a mean of ``rate`` values a second."""
-    value = 0.1
+    """The mean metrics at the one value of a step in mV that comes nearest ``rate`` values a second from below.
+
+    Recorded samples are whole ADC counts, so the rate can fall in stairs that leave ``rate`` itself out of reach.
+    """
+    too_fine, allowed, best = 0.01, 1.0, None
     for _ in range(12):
+        value = np.sqrt(too_fine * allowed)
         every = [workbench.run(plugin, signal, **{parameter: value}).metrics for signal in signals]
         means = {name: np.mean([metrics[name] for metrics in every]) for name in every[0]} | {parameter: value}
-        if abs(means["values_per_second"] / rate - 1) < 0.005:
-            break
-        value *= (means["values_per_second"] / rate) ** 0.7
-    return means
+        if means["values_per_second"] > rate:
+            too_fine = value
+        else:
+            allowed, best = value, means
+    return best
 
 
 def prdn_at_raw_prd(signal, prd=0.53):

@@ -122,4 +122,4 @@ def test_a_delta_that_would_fill_the_memory_is_refused():
 )
 def test_the_48_minutes(data, plugin, parameter, rate, floor):
     metrics = mean_at_rate([record.signal(0, 0, 60) for record in mitdb_records(data)], plugin, parameter, rate)
-    assert metrics["values_per_second"] == pytest.approx(rate, rel=0.01) and metrics["srr_db"] >= floor
+    assert 0.97 * rate <= metrics["values_per_second"] <= rate and metrics["srr_db"] >= floor
