@@ -50,10 +50,9 @@ def browse(length, suffix):
     zooms = [each for each in (1, 10, 30, 60, 120, 300, 600, 3600, 21_600, 216_000) if each < duration / 3] + [
         0.9 * duration
     ]
-    times = {
-        seconds: statistics.median(pan(window, seconds, share * duration) for share in (0.01, 0.03, 0.05))
-        for seconds in zooms
-    }
+    # The zooms take turns, so that a slow spell of the machine falls on all of them.
+    rounds = [[pan(window, seconds, share * duration) for seconds in zooms] for share in (0.01, 0.03, 0.05)]
+    times = dict(zip(zooms, np.median(rounds, axis=0).tolist(), strict=True))
     slowest = max(times, key=times.get)
     report(f"{title}, slowest pan ({slowest:g} s wide)", times[slowest], times[10], "10 s", at_most=1.5)
     print(f"{title}: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB at most (target 600)")

@@ -51,9 +51,10 @@ def draw_envelope(painter: QPainter, x: Floats, y: Floats, colour: str) -> None:
     tops[gaps], bottoms[gaps] = bottom + 1, bottom
     ends = np.repeat(np.array([tops, bottoms], np.int16), np.diff(columns[starts], append=columns[-1] + 1), axis=1)
     heights = np.arange(top, bottom + 1, dtype=np.int16)[:, None]
-    bits = np.packbits((ends[0] <= heights) & (heights <= ends[1]), axis=1)
-    image = QImage(bits.data, ends.shape[1], len(bits), bits.shape[1], QImage.Format.Format_Mono)
-    image.setColorTable([0, QColor(colour).rgba()])
+    # Qt blends this format directly, and converts any smaller one pixel by pixel.
+    pixels = ((ends[0] <= heights) & (heights <= ends[1])).astype(np.uint32)
+    pixels *= np.uint32(QColor(colour).rgb())
+    image = QImage(pixels.data, ends.shape[1], len(pixels), QImage.Format.Format_ARGB32_Premultiplied)
     image.setDevicePixelRatio(ratio)
     painter.drawImage(QPointF(columns[0] / ratio, top / ratio), image)
 
