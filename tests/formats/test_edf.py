@@ -1,4 +1,5 @@
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import edfio
 import numpy as np
@@ -12,6 +13,7 @@ from workbench import Annotation, WorkbenchError
 from workbench.formats import edf, edf_annotations
 from workbench.formats.edf import EdfRecord
 from workbench.formats.record import read_all_leads
+from workbench.model.progress import Cancelled, watched_by
 
 
 @pytest.fixture(scope="module")
@@ -148,3 +150,17 @@ def test_annotation_texts(opened):
 def test_a_bad_file_gets_one_line(opened, content, cause):
     with pytest.raises(WorkbenchError, match=f"night é.edf.*{cause}"):
         opened(content)
+
+
+def test_a_slow_read_of_annotations_holds_up_no_other_record_and_can_be_cancelled(tmp_path):
+    marks = [edfio.EdfAnnotation(1, None, "Apnoea")]
+    edfio.Edf([edfio.EdfSignal(np.arange(100.0), 10)], annotations=marks).write(tmp_path / "a.edf")
+    slow, other = EdfRecord(tmp_path / "a.edf"), EdfRecord(tmp_path / "a.edf")
+
+    def meanwhile(done):
+        assert len(pool.submit(other.annotations).result(timeout=10)) == 1
+        raise Cancelled
+
+    with ThreadPoolExecutor(1) as pool, pytest.raises(Cancelled), watched_by(meanwhile):
+        slow.annotations()
+    assert [mark.note for mark in slow.annotations()] == ["Apnoea"]

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from workbench import Annotation, Annotations, WorkbenchError, open_record, read_annotations, write_annotations
 from workbench.formats.wfdb_annotations import looks_like_annotations
+from workbench.model.progress import Cancelled, watched_by
 from workbench.model.symbols import MEANINGS
 
 
@@ -155,3 +156,13 @@ def test_a_record_finds_its_annotation_files(source):
     for name in ("qrs", "dat", "hea", "a/b"):
         with pytest.raises(WorkbenchError, match="choose from: atr, ann"):
             record.annotations(name)
+
+
+def test_reading_a_long_file_can_be_cancelled(tmp_path):
+    def cancel(done):
+        raise Cancelled
+
+    write_annotations(tmp_path / "a.atr", [Annotation(300 * beat, "N") for beat in range(5000)], fs=360)
+    with pytest.raises(Cancelled), watched_by(cancel):
+        read_annotations(tmp_path / "a.atr")
+    assert len(read_annotations(tmp_path / "a.atr")) == 5000

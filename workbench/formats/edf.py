@@ -1,8 +1,8 @@
 """EDF, EDF+, BDF and BDF+ records, read by window."""
 
 import math
+import threading
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -62,6 +62,9 @@ class EdfRecord(Record):
         if uncalibrated := [channel.name for channel in channels if channel.unit == UNCALIBRATED]:
             notes.append(f"Uncalibrated (the header gives no unit or no range): {', '.join(uncalibrated)}.")
         self.notes = tuple(notes)
+        # Python 3.11's cached_property has one lock for all records, so a long one would hold up the others.
+        self._marks: Annotations | None = None
+        self._marks_lock = threading.Lock()
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -72,14 +75,14 @@ class EdfRecord(Record):
         return (_ANNOTATOR,) if self._header.annotation_signals else ()
 
     def annotations(self, annotator: str = _ANNOTATOR) -> Annotations:
-        return self._marks if annotator in self.annotators else super().annotations(annotator)
-
-    @cached_property
-    def _marks(self) -> Annotations:
-        marks, damaged = read_edf_annotations(self._header, max(channel.fs for channel in self.channels))
-        if damaged:
-            self.notes += (f"Damaged annotations were left out: {damaged}.",)
-        return marks
+        if annotator not in self.annotators:
+            return super().annotations(annotator)
+        with self._marks_lock:
+            if self._marks is None:
+                self._marks, damaged = read_edf_annotations(self._header, max(each.fs for each in self.channels))
+                if damaged:
+                    self.notes += (f"Damaged annotations were left out: {damaged}.",)
+            return self._marks
 
     def _read(self, channels: Sequence[int], spans: Sequence[range]) -> list[Floats]:
         targets = [all_gap(len(span)) for span in spans]

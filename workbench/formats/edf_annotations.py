@@ -14,6 +14,7 @@ import numpy as np
 from workbench.formats.binary import BYTES_AT_ONCE, bytes_at, decoded, reading
 from workbench.formats.edf_header import EdfHeader
 from workbench.model.annotations import Annotations, Kind, from_kinds
+from workbench.model.progress import tell_watcher
 from workbench.model.symbols import MEANINGS
 
 COMMENT = '"'
@@ -56,6 +57,7 @@ def _lists(header: EdfHeader, file: BinaryIO) -> Iterator[bytes]:
     """All that may hold a text. Most data records have only their onset, and are passed over in bulk."""
     step = max(BYTES_AT_ONCE // header.record_size, 1)
     for first in range(0, header.records, step):
+        tell_watcher(first / header.records)
         count, start = min(step, header.records - first), header.data_offset + first * header.record_size
         block = bytes_at(file, start, count * header.record_size).reshape(count, -1) if step > 1 else None
         for signal in header.annotation_signals:

@@ -20,10 +20,11 @@ from workbench.formats.atomic import replacing
 from workbench.formats.wfdb_files import folded, header_naming, names_in
 from workbench.model.annotations import Annotation, Annotations, as_kinds, from_kinds
 from workbench.model.errors import WorkbenchError
+from workbench.model.progress import tell_watcher
 from workbench.model.symbols import SYMBOLS
 
 _COMMENT, _SKIP, _NUMBER, _SUBTYPE, _CHANNEL, _NOTE = 22, 59, 60, 61, 62, 63
-_DATA = 0x3FF
+_DATA, _BYTES_A_REPORT = 0x3FF, 4096
 _ALL_LEADS = 256
 """Other readers take a channel's low byte, so they read this as their default, 0."""
 _RATE_NOTE = re.compile(r"## time resolution: (\d+\.?\d*)")
@@ -107,6 +108,8 @@ def _entries(content: bytes) -> Iterator[tuple[int, int, dict[str, Any]]]:
     while word := content[position] | content[position + 1] << 8:
         code, data = word >> 10, word & _DATA
         position += 2
+        if not position % _BYTES_A_REPORT:
+            tell_watcher(position / len(content))
         if code == _SKIP:
             high, low = struct.unpack_from("<hH", content, position)
             sample, position = sample + (high << 16) + low, position + 4

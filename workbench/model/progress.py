@@ -1,7 +1,9 @@
 """Reporting progress, which is also how work learns that it was cancelled."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from workbench.model.clock import format_time
 
@@ -15,6 +17,23 @@ class Cancelled(BaseException):
 
 def no_progress(done: float) -> None:
     """The progress callback for a caller who is not watching."""
+
+
+_watcher = ContextVar[Progress]("watcher", default=no_progress)
+
+
+@contextmanager
+def watched_by(progress: Progress) -> Iterator[None]:
+    """Lets ``tell_watcher`` reach ``progress`` from inside a call that takes no callback."""
+    token = _watcher.set(progress)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def tell_watcher(done: float) -> None:
+    _watcher.get()(done)
 
 
 def share(progress: Progress, begin: float, end: float) -> Progress:

@@ -9,7 +9,7 @@ from workbench.formats.record import Record, Stamps, file_stamps
 from workbench.model.annotations import Annotations
 from workbench.model.edits import Layer, file_layer_id
 from workbench.model.errors import WorkbenchError
-from workbench.model.progress import Progress, no_progress
+from workbench.model.progress import Progress, no_progress, watched_by
 
 _LONGEST_WITH_LAYERS = 7200
 
@@ -49,7 +49,8 @@ def file_layers(record: Record, progress: Progress) -> tuple[tuple[Layer, ...], 
     for name in record.annotators:
         progress(0.0)
         try:
-            marks = record.annotations(name)
+            with watched_by(progress):
+                marks = record.annotations(name)
             layers.append(
                 Layer(name, Annotations(marks, fs=marks.fs or record.channels[0].fs), False, file_layer_id(name))
             )
