@@ -44,6 +44,18 @@ def test_keys_find_relabel_and_delete_in_a_copy_of_the_files_layer(ui, study):
     assert {file: file.read_bytes() for file in study.parent.iterdir()} == files
 
 
+def test_going_to_a_mark_works_from_the_record_list_but_not_from_a_text_box(ui):
+    browser = ui.window.browser
+    browser.list.setFocus()
+    ui.press(Qt.Key.Key_A)
+    ui.press(Qt.Key.Key_BracketRight)
+    ui.press(Qt.Key.Key_F)
+    assert [mark for mark in ui.marks() if mark.symbol != "N"] == [Annotation(1584, "F")]
+    browser.filter.setFocus()
+    ui.press(Qt.Key.Key_Period)
+    assert browser.filter.text() == "." and ui.state.notes.chosen.sample == 1584
+
+
 def test_stepping_leaves_the_view_only_when_it_must(ui):
     ui.click_at(0.4)
     ui.keys(*">" * 4)

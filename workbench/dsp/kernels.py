@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from functools import update_wrapper
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 _Arguments = ParamSpec("_Arguments")
@@ -27,6 +28,19 @@ class _Kernel:
             with _compiling:
                 self._dispatcher = self._dispatcher or self._compile()
         return self._dispatcher
+
+    def is_ready(self) -> bool:
+        """Whether it is loaded, or numba has stored it since its source was last changed."""
+        if self._dispatcher is not None:
+            return True
+        import numba
+
+        with suppress(OSError, RuntimeError):
+            source = Path(self.function.__code__.co_filename)
+            folder = Path(numba.njit(cache=True)(self.function).stats.cache_path)
+            stored = folder.glob(f"{source.stem}.{self.function.__name__}-*.nbi")
+            return any(index.stat().st_mtime >= source.stat().st_mtime for index in stored)
+        return False
 
     def _compile(self) -> Any:
         import numba
@@ -68,6 +82,15 @@ def kernel(
         return cast(Callable[_Arguments, _Value], made)
 
     return declare
+
+
+def kernels_are_ready(packages: tuple[str, ...]) -> bool:
+    """Whether those declared in these packages can be had without compiling."""
+    return all(
+        each.is_ready()
+        for each in list(_declared)
+        if each.signature and each.function.__module__.partition(".")[0] in packages
+    )
 
 
 def warm_kernels(pause: Callable[[], None]) -> None:

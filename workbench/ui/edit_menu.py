@@ -1,4 +1,4 @@
-"""The Edit and Annotate menus. Plain keys work while the focus is in the plots or the annotation table."""
+"""The Edit and Annotate menus. Keys that edit work only while the focus is in the plots or the tabs under them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -61,10 +61,17 @@ def annotate_menu(menu: QMenu, window: "Window") -> None:
     add("Add a &note or interval…", partial(add_mark, state, window, '"'), "T")
     add("Add a r&hythm change…", partial(add_mark, state, window, "+"), "H")
     menu.addSeparator()
+
+    def go(move: Callable[..., object], *how: object) -> None:
+        """From any panel. The keys that edit the mark are what comes next, so the focus goes to where they work."""
+        if not window.details.pages.isAncestorOf(window.focusWidget() or window):
+            window.time_view.leads.setFocus()
+        move(state, *how)
+
     for word, direction, keys in (("Next", 1, (".", ">", "]", "D")), ("Previous", -1, (",", "<", "[", "Shift+D"))):
-        add(f"{word} annotation", partial(commands.step, state, direction), keys[0])
-        add(f"{word} of the same type", partial(commands.step_to_same, state, direction), keys[1])
-        add(f"{word} beat that is not N", partial(commands.step, state, direction, _is_odd_beat), keys[2])
+        add_action(menu, f"{word} annotation", partial(go, commands.step, direction), keys[0])
+        add_action(menu, f"{word} of the same type", partial(go, commands.step_to_same, direction), keys[1])
+        add_action(menu, f"{word} beat that is not N", partial(go, commands.step, direction, _is_odd_beat), keys[2])
         add(
             f"{word} match or disagreement in the table",
             lambda direction=direction: window.details.page("annotations").step(direction),

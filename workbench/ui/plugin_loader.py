@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject
 
 from workbench.dsp.kernels import warm_kernels
 from workbench.engine.discovery import Registry, built_in, discover
+from workbench.engine.precompiling import precompile
 from workbench.model.progress import Progress
 from workbench.ui.state import State
 from workbench.ui.worker import Worker
@@ -59,6 +60,8 @@ class PluginLoader(QObject):
         for module in _SLOW_IMPORTS:
             pause()
             importlib.import_module(module)
+        pause()
+        precompile(pause)
         warm_kernels(pause)
         # The libraries' objects live for good, and walking them would make every full collection a stutter.
         gc.freeze()

@@ -19,6 +19,7 @@ from typing import NoReturn
 
 from workbench.engine.batch.tasks import Row, Task, work
 from workbench.engine.jobs import THREAD_PREFIX
+from workbench.engine.processes import calling, same_imports
 from workbench.model.progress import Cancelled
 
 SERVE_FLAG = "--serve-batch"
@@ -57,11 +58,8 @@ def serve() -> NoReturn:
 
 
 def _start() -> "subprocess.Popen[bytes]":
-    arguments = [SERVE_FLAG] if getattr(sys, "frozen", False) else ["-P", "-c", f"import {__name__} as it; it.serve()"]
-    environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    return subprocess.Popen(
-        [sys.executable, *arguments], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
-    )
+    command = [sys.executable, SERVE_FLAG] if getattr(sys, "frozen", False) else calling(__name__, "serve")
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=same_imports() | _ONE_THREAD)
 
 
 class _Hand(threading.Thread):
