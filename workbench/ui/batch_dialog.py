@@ -69,7 +69,7 @@ class BatchDialog(QDialog):
             "Steps", label(steps_name(tuple(step for step in state.steps if step.enabled), state.registry), wrap=True)
         )
         form.addRow("Records", row(self.scope, self.lead))
-        form.addRow("Up to", row(self.stop, label("Export"), self.export))
+        form.addRow("Up to", row(self.stop, label("Export"), self.export, spacing=8))
         form.addRow("Folder", row(self.folder, browse))
         self.notice, self.status, self._bar, self.table = Notice(), Caption(), WorkBar(self.worker), TableView()
         self.table.setToolTip("Failures come first, then the worst records. Click one to open it.")

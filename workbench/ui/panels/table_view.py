@@ -61,7 +61,10 @@ def _format(values: np.ndarray, digits: int) -> str:
     """One for the whole column, so that its numbers can be compared at a glance."""
     if values.dtype.kind != "f":
         return ""
-    largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
+    finite = values[np.isfinite(values)]
+    largest = np.abs(finite).max(initial=0) or 1.0
+    if largest < 1e9 and (finite == np.rint(finite)).all():
+        return ".0f"
     return f".{max(digits - 1 - int(np.floor(np.log10(largest))), 0)}f" if 1e-4 <= largest < 1e9 else f".{digits - 1}e"
 
 
