@@ -1,14 +1,19 @@
 """Working around NaN."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from workbench.model.arrays import Floats
+from workbench.model.arrays import Floats, Integers
+
+
+def true_runs(mask: NDArray[np.bool_]) -> Integers:
+    """A row for each stretch that is true: where it starts and stops."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def finite_runs(samples: Floats) -> list[slice]:
     """The stretches between gaps."""
-    edges = np.flatnonzero(np.diff(np.isfinite(samples), prepend=False, append=False))
-    return [slice(begin, end) for begin, end in edges.reshape(-1, 2).tolist()]
+    return [slice(begin, end) for begin, end in true_runs(np.isfinite(samples)).tolist()]
 
 
 def bridge_gaps(samples: Floats) -> Floats:

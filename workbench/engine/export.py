@@ -22,12 +22,11 @@ from workbench.formats.ecgz import pack
 from workbench.formats.record import Record
 from workbench.formats.spool import Spool, SpooledRecord
 from workbench.formats.writers import WRITERS
-from workbench.model.annotations import Annotations, by_kind, counted_at, shifted, within
+from workbench.model.annotations import Annotations, counted_at, shifted, within, without_kept_samples
 from workbench.model.errors import PluginError, WorkbenchError, unknown
 from workbench.model.names import unique
 from workbench.model.progress import Progress, no_progress, share
 from workbench.model.signal import Signal
-from workbench.model.symbols import KEPT_SAMPLE
 from workbench.version import __version__
 
 _COMPRESSED = ".ecgz"
@@ -147,7 +146,7 @@ class _Columns:
         ]
         found = dict(sets)
         for lead, summary in zip(self._leads, summaries, strict=True):
-            if events := summary.events[by_kind(summary.events, lambda mark: mark.symbol != KEPT_SAMPLE)]:
+            if events := without_kept_samples(summary.events):
                 found[unique(f"events {lead}" if self._several else "events", found)] = events
         # Programs open a record on its first signal, so the outputs go first, in the order of their leads.
         outputs = [f"{lead} output" for lead in self._leads] if self._several else ["output"]

@@ -15,12 +15,11 @@ from workbench.engine.invoke import NoSamples
 from workbench.engine.pipeline import Finder, Outcome, Stage, StageCache, run_record
 from workbench.formats.ecgz import Block, Lead
 from workbench.formats.record import Record
-from workbench.model.annotations import Annotations, by_kind, merged
+from workbench.model.annotations import Annotations, merged, without_kept_samples
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, no_progress, share
 from workbench.model.result import Count, Table
 from workbench.model.steps import Pipeline
-from workbench.model.symbols import KEPT_SAMPLE
 
 PIECE_SAMPLES = 720_000
 _MOST_ROWS = 500_000
@@ -139,7 +138,7 @@ class _Totals:
         for name, value in piece.metrics.items():
             self._metrics.setdefault(name, []).append((value, present))
         self._units |= piece.units
-        self._events.append(piece.events[by_kind(piece.events, lambda mark: mark.symbol != KEPT_SAMPLE)])
+        self._events.append(without_kept_samples(piece.events))
         for name, table in piece.tables.items():
             self._rows[name] = self._rows.get(name, 0) + len(next(iter(table.values()), ()))
             self._tables[name] = [*self._tables.get(name, []), table] if self._rows[name] <= _MOST_ROWS else []

@@ -1,5 +1,6 @@
 """Marks on a record."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from workbench.model.arrays import Integers, frozen
 from workbench.model.errors import WorkbenchError
+from workbench.model.symbols import KEPT_SAMPLE
 
 
 @dataclass(frozen=True, slots=True)
@@ -178,6 +180,18 @@ def by_kind(annotations: Annotations, value: Callable[[Annotation], Any]) -> NDA
     if len(annotations) < len(rows):
         return np.array([value(mark) for mark in annotations] or np.zeros(0, bool))
     return np.array([value(Annotation(0, *row)) for row in rows] or [False])[annotations._numbers]
+
+
+def symbol_counts(annotations: Annotations) -> Counter[str]:
+    kinds, numbers = as_kinds(annotations)
+    counts = Counter[str]()
+    for kind, count in zip(kinds, np.bincount(numbers).tolist(), strict=True):
+        counts[kind[0]] += count
+    return counts
+
+
+def without_kept_samples(events: Annotations) -> Annotations:
+    return events[by_kind(events, lambda mark: mark.symbol != KEPT_SAMPLE)]
 
 
 def longest(annotations: Annotations) -> int:

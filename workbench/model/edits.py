@@ -1,6 +1,7 @@
 """What people add to a record, and the changes that they make to it. Each change has an opposite."""
 
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -21,6 +22,11 @@ class Layer:
     def fs(self) -> float:
         assert self.marks.fs
         return self.marks.fs
+
+    def lead_among(self, names: Iterable[str]) -> int | None:
+        """The lead that it is named after. Some databases keep their wave marks in a set for each lead."""
+        leads = {name.casefold(): index for index, name in enumerate(names)}
+        return leads.get(self.name.partition(" ")[0].casefold())
 
 
 @dataclass(frozen=True)

@@ -57,5 +57,7 @@ SYMBOLS = _BEATS + _OTHERS
 MEANINGS = {symbol.text: symbol.meaning for symbol in SYMBOLS}
 BEAT_SYMBOLS = frozenset(symbol.text for symbol in _BEATS)
 
+PLAIN_SYMBOLS = frozenset("N()ptu")
+"""Those of a normal beat and its waves, which give way to the others where labels crowd."""
 KEPT_SAMPLE = "="
 """The symbol of an event that marks a sample which a compressor kept."""

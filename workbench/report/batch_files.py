@@ -7,10 +7,8 @@ from workbench.engine.autosave import identity
 from workbench.engine.batch.ranking import worst
 from workbench.engine.batch.running import Batch
 from workbench.engine.batch.tasks import Task
-from workbench.engine.opening import is_table, open_with
-from workbench.formats.importing import ImportOptions
+from workbench.formats.record import import_options
 from workbench.formats.session import SESSION_SUFFIX, Session, write_session
-from workbench.formats.stored import steps_from_json
 from workbench.model.edits import Edits, file_layer_id
 from workbench.model.errors import WorkbenchError
 from workbench.report.batch_summary import write_batch_report
@@ -34,12 +32,10 @@ def write_batch_files(batch: Batch, report: Path | None = None) -> Path:
 
 
 def _session(task: Task) -> Session:
-    options = task.options if is_table(task.path) else ImportOptions()
-    record, orders = open_with(task.path, options), task.orders
-    channel, start = record.channel_index(orders.channel), orders.start or 0.0
-    reference = None if orders.reference is None else record.channel_index(orders.reference)
-    place = (start, start + _VIEW_SECONDS), None, channel, (channel,), reference
+    analysis = task.open()
+    record, channel, start = analysis.record, analysis.channel, analysis.start or 0.0
+    place = (start, start + _VIEW_SECONDS), None, channel, (channel,), analysis.reference
     shown = tuple(map(file_layer_id, record.annotators[:1]))
     return Session(
-        record.path, identity(record), *place, Edits(steps=steps_from_json(orders.steps)), shown, (), options
+        record.path, identity(record), *place, Edits(steps=analysis.steps), shown, (), import_options(record)
     )

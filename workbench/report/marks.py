@@ -4,11 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from workbench.dsp.intervals import corrected_qt, variability
 from workbench.engine.streaming import Summary
-from workbench.model.annotations import as_kinds, by_kind
+from workbench.model.annotations import by_kind, symbol_counts
 from workbench.model.clock import format_time
 from workbench.model.edits import Layer
 from workbench.model.names import counted
@@ -36,11 +34,7 @@ def annotations_section(survey: Survey) -> Iterator[Block]:
 
 
 def _counts(layers: Sequence[Layer]) -> Table:
-    counts = [Counter[str]() for _ in layers]
-    for layer, count in zip(layers, counts, strict=True):
-        kinds, numbers = as_kinds(layer.marks)
-        for kind, total in zip(kinds, np.bincount(numbers).tolist(), strict=True):
-            count[kind[0]] += total
+    counts = [symbol_counts(layer.marks) for layer in layers]
     rows = [
         (
             symbol,

@@ -6,6 +6,7 @@ import numpy as np
 from PySide6.QtCore import QBuffer, QMarginsF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPageSize, QPainter, QPdfWriter, QPen, QPolygonF
 
+from workbench.dsp.gaps import true_runs
 from workbench.model.progress import Progress, share
 from workbench.report.document import WHITE, WIDTH, Box, Document, Dots, Line, Text, printable
 from workbench.report.pages import Page, paginate
@@ -93,6 +94,5 @@ def _draw_points(painter: QPainter, shape: Line | Dots, left: float, top: float)
 def _runs(points: np.ndarray, left: float, top: float) -> Iterator[list[QPointF]]:
     """The stretches between NaNs, in whole units, which keep the file small."""
     points = np.rint((points + np.array([left, top])) * UNITS_A_MM)
-    edges = np.flatnonzero(np.diff(np.r_[False, np.isfinite(points).all(axis=1), False]))
-    for first, stop in edges.reshape(-1, 2).tolist():
+    for first, stop in true_runs(np.isfinite(points).all(axis=1)).tolist():
         yield [QPointF(x, y) for x, y in points[first:stop].tolist()]

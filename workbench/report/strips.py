@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from workbench.dsp.envelope import outline
+from workbench.dsp.gaps import true_runs
 from workbench.model.annotations import Annotations, column
 from workbench.model.arrays import Floats
 from workbench.model.clock import format_time
 from workbench.model.edits import Caliper, Layer
 from workbench.model.signal import Signal
-from workbench.model.symbols import KEPT_SAMPLE
+from workbench.model.symbols import KEPT_SAMPLE, PLAIN_SYMBOLS
 from workbench.model.waves import shaded_spans
 from workbench.report.document import (
     INK,
@@ -45,7 +46,6 @@ MM_A_SECOND, MM_A_MILLIVOLT = 25.0, 10.0
 MINOR_GRID, MAJOR_GRID = "#fae3df", "#eeb0a8"
 _LEFT, _ROW, _TALLEST, _UNCALIBRATED_HEIGHT, _GROUP, _GROUP_HEIGHT = 10.0, 3.6, 120.0, 20.0, 3, 140.0
 _MOST_MARKS, _MOST_ROWS, _LONGEST_LABEL = 400, 12, 48.0
-_PLAIN_SYMBOLS = frozenset("N()ptu")
 _NAME = Font(8, INK, bold=True)
 
 
@@ -75,9 +75,7 @@ def shown_output(subject: Subject, strip: Strip) -> Signal | None:
 
 def strip_drawings(subject: Subject, strip: Strip, layers: Sequence[Layer]) -> Iterator[Drawing]:
     """A few leads at a time, each group with its own marks and times, so that a page may end between them."""
-    names = {channel.name.casefold(): index for index, channel in enumerate(subject.record.channels)}
-    # Wave marks come in a layer for each lead, which is named after it.
-    its_lead = {layer: names.get(layer.name.partition(" ")[0].casefold()) for layer in layers}
+    its_lead = {layer: layer.lead_among(channel.name for channel in subject.record.channels) for layer in layers}
     in_lanes = {its_lead[layer]: layer for layer in reversed(layers) if its_lead[layer] is not None}
     rows = [
         layer
@@ -185,7 +183,7 @@ def _scale(signal: Signal, lane: _Lane, width: float) -> Iterator[Shape]:
 
 
 def _gaps(signal: Signal, strip: Strip, lane: _Lane) -> Iterator[Shape]:
-    edges = np.flatnonzero(np.diff(np.r_[False, np.isnan(signal.samples), False])).reshape(-1, 2)
+    edges = true_runs(np.isnan(signal.samples))
     for left, right in _x(strip, signal.start + edges[:_MOST_MARKS] / signal.fs).tolist():
         yield Box(left, 0, max(right - left, 0.1), lane.height, RULE, 0.4)
         if right - left > rough_width("gap") + 1:
@@ -206,8 +204,8 @@ def _labels(layer: Layer, strip: Strip, top: float) -> Iterator[Shape]:
     places = _x(strip, np.array([mark.sample for mark in marks]) / layer.fs).tolist()
     yield Line(np.repeat(places, 3), np.tile([top + 2.9, top + _ROW, np.nan], len(places)), MUTED, 0.18)
     taken, notes = [(WIDTH + 1.5, math.inf)], []
-    for x, mark in sorted(zip(places, marks, strict=True), key=lambda pair: pair[1].symbol in _PLAIN_SYMBOLS):
-        plain = mark.symbol in _PLAIN_SYMBOLS and not mark.note
+    for x, mark in sorted(zip(places, marks, strict=True), key=lambda pair: pair[1].symbol in PLAIN_SYMBOLS):
+        plain = mark.symbol in PLAIN_SYMBOLS and not mark.note
         font = Font(7, INK if plain else UNUSUAL, bold=not plain)
         symbol = "" if mark.note and mark.symbol in '+"' else fitted(mark.symbol, 8, font)
         half = rough_width(symbol, font) / 2

@@ -8,15 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from workbench.dsp.envelope import bin_starts
 from workbench.engine.pipeline import Finder
 from workbench.engine.streaming import Summary, piece_edges, summarise
-from workbench.model.annotations import Annotations, by_kind, counted_at, within
+from workbench.model.annotations import Annotations, by_kind, counted_at, within, without_kept_samples
 from workbench.model.arrays import Floats
 from workbench.model.edits import Layer
 from workbench.model.errors import WorkbenchError
 from workbench.model.progress import Progress, share
 from workbench.model.steps import Pipeline
-from workbench.model.symbols import BEAT_SYMBOLS, KEPT_SAMPLE
+from workbench.model.symbols import BEAT_SYMBOLS
 from workbench.report.subject import Subject
 
 EVENTS_LAYER = "steps"
@@ -75,7 +76,7 @@ def take_survey(subject: Subject, find: Finder, progress: Progress) -> Survey:
 
 def _layers(subject: Subject, summary: Summary) -> tuple[Layer, ...]:
     layers = [replace(layer, marks=marks_between(layer, summary.start, summary.stop)) for layer in subject.layers]
-    events: Annotations = summary.events[by_kind(summary.events, lambda mark: mark.symbol != KEPT_SAMPLE)]
+    events = without_kept_samples(summary.events)
     if len(summary.stages) > 1:
         # Two steps that both mark the beats must not double them.
         beats = np.flatnonzero(by_kind(events, lambda mark: mark.symbol in BEAT_SYMBOLS))
@@ -101,7 +102,7 @@ def _envelope(subject: Subject, summary: Summary, progress: Progress) -> tuple[E
         progress(number / len(edges))
         signal = subject.record.signal(subject.channel, *span)
         first = signal.first_sample - origin
-        starts = np.maximum(np.arange(-(first % size), len(signal), size), 0)
+        starts = bin_starts(first, len(signal), size)
         place = slice(first // size, first // size + len(starts))
         lows[place] = np.fmin(lows[place], np.fmin.reduceat(signal.samples, starts))
         highs[place] = np.fmax(highs[place], np.fmax.reduceat(signal.samples, starts))

@@ -50,6 +50,13 @@ class Task:
             for part in self.name.split("/")
         )
 
+    def open(self) -> Analysis:
+        # Options for the tables in a folder are not held against its other records.
+        record, orders = open_with(self.path, self.options if is_table(self.path) else ImportOptions()), self.orders
+        reference = None if orders.reference is None else record.channel_index(orders.reference)
+        steps, channel = steps_from_json(orders.steps), record.channel_index(orders.channel)
+        return Analysis(record, channel, steps, orders.start, orders.stop, reference)
+
 
 @dataclass(frozen=True)
 class Row:
@@ -118,16 +125,11 @@ def make_tasks(names: dict[str, str], orders: Orders, folder: Path, options: dic
 
 def work(task: Task, progress: Progress = no_progress) -> Row:
     """Whatever goes wrong is in the row."""
-    orders = task.orders
     try:
-        # Options for the tables in a folder are not held against its other records.
-        record = open_with(task.path, task.options if is_table(task.path) else ImportOptions())
-        stamps, notes = file_stamps(record.files), list(record.notes)
-        reference = None if orders.reference is None else record.channel_index(orders.reference)
-        steps, channel = steps_from_json(orders.steps), record.channel_index(orders.channel)
-        analysis, summary = Analysis(record, channel, steps, orders.start, orders.stop, reference), None
+        analysis, summary = task.open(), None
+        stamps, notes = file_stamps(analysis.record.files), list(analysis.record.notes)
         with on_one_core():
-            for suffix in orders.exports:
+            for suffix in task.orders.exports:
                 target = Path(task.folder, EXPORTS, task.file_name + suffix)
                 exported = export(target, [analysis], progress=progress)
                 summary, stamps = exported.summaries[0], stamps | file_stamps([target])

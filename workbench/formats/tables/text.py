@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from workbench.dsp.gaps import true_runs
 from workbench.dsp.parallel import map_parallel
 from workbench.formats.tables import words
 from workbench.formats.tables.cells import (
@@ -254,8 +255,7 @@ def _judge_rows(
     remarks = np.flatnonzero(dropped | (faults & (np.arange(len(empty)) >= last)))[:50]
     table.comments += [_comment(line(row)[:2000], layout) for row in remarks]
     dropped[last:], faults[last:], blank[last:] = True, False, False
-    edges = np.flatnonzero(np.diff(blank, prepend=False, append=False))
-    lengths = edges[1::2] - edges[::2]
+    lengths = np.diff(true_runs(blank)).ravel()
     spacing = np.flatnonzero(blank)[np.repeat(lengths <= _LONGEST_SPACING, lengths)]
     dropped[spacing] = True
     if len(spacing):

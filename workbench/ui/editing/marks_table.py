@@ -9,7 +9,16 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QWidget
 
 from workbench.dsp.intervals import disagreements
-from workbench.model.annotations import Annotation, Annotations, as_kinds, by_kind, from_kinds, index_of, within
+from workbench.model.annotations import (
+    Annotation,
+    Annotations,
+    as_kinds,
+    by_kind,
+    from_kinds,
+    index_of,
+    symbol_counts,
+    within,
+)
 from workbench.model.clock import format_time
 from workbench.model.edits import Layer
 from workbench.model.symbols import MEANINGS
@@ -120,13 +129,9 @@ class MarksTable(QWidget):
         self.other.setVisible(bool(others))
         other = next((each for each in others if each.id == self.other.currentData()), None)
         marks, columns = _differences(layer, other) if layer and other else self._listing(layer)
-        kinds, numbers = as_kinds(marks)
-        counts: dict[str, int] = {}
-        for kind, count in zip(kinds, np.bincount(numbers).tolist(), strict=True):
-            counts[kind[0]] = counts.get(kind[0], 0) + count
         by_count = [
             (f"{symbol or '–'}: {count}   {MEANINGS.get(symbol, '')}", symbol)
-            for symbol, count in sorted(counts.items(), key=lambda item: -item[1])
+            for symbol, count in symbol_counts(marks).most_common()
         ]
         _refill(self.kind, [(f"All: {len(marks)}", None), *by_count])
 

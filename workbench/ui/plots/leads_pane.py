@@ -99,9 +99,8 @@ class LeadsPane(LanePane):
         return {lane.key: place for lane, place in self.placed if isinstance(lane.key, int)}
 
     def draw_under(self, painter: QPainter, scale: TimeScale) -> None:
-        leads = {channel.name.casefold(): index for index, channel in enumerate(self.state.record.channels)}
         for layer in self.state.notes.shown:
-            its_lead = leads.get(layer.name.partition(" ")[0].casefold())
+            its_lead = layer.lead_among(channel.name for channel in self.state.record.channels)
             draw_shading(painter, layer, scale, self._places(), its_lead, self.state.theme)
 
     def draw_over(self, painter: QPainter) -> None:

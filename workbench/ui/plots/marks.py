@@ -10,13 +10,12 @@ from workbench.model.annotations import Annotation, Annotations, by_kind, column
 from workbench.model.arrays import Floats
 from workbench.model.edits import Layer
 from workbench.model.signal import Signal
-from workbench.model.symbols import KEPT_SAMPLE, MEANINGS
+from workbench.model.symbols import KEPT_SAMPLE, MEANINGS, PLAIN_SYMBOLS
 from workbench.ui.plots.scales import TimeScale, ValueScale
 from workbench.ui.plots.strokes import draw_dots, draw_lines
 from workbench.ui.theme import Theme
 
 _LONGEST_NOTE, _MOST_SIFTED = 24, 3000
-_PLAIN_SYMBOLS = frozenset("N()ptu")
 _thinned: WeakKeyDictionary[Layer, dict[int, list[Annotations]]] = WeakKeyDictionary()
 
 
@@ -48,7 +47,7 @@ def in_view(layer: Layer, scale: TimeScale) -> tuple[Annotations, Annotations]:
 
 
 def _unusual(marks: Annotations) -> Annotations:
-    return marks[by_kind(marks, lambda mark: mark.symbol not in _PLAIN_SYMBOLS or bool(mark.note))]
+    return marks[by_kind(marks, lambda mark: mark.symbol not in PLAIN_SYMBOLS or bool(mark.note))]
 
 
 def places(marks: Annotations, fs: float, scale: TimeScale) -> Floats:
