@@ -6,6 +6,7 @@ import numpy as np
 
 from workbench import Annotations, Leads, Option, Range, Result, Signal, algorithm
 from workbench.dsp import Floats, Heart, Integers, beat_indices, heart_speed, map_parallel
+from workbench.dsp.filters import butterworth_sections, filter_both_ways
 
 _FILTER_ORDER = 3
 _PADDING_PERIODS = 3  # of the cutoff, mirrored past each end
@@ -109,11 +110,9 @@ def baseline_remove(
 
 
 def _low_pass(rows: Floats, fs: float, cutoff: float) -> Floats:
-    from scipy.signal import butter, sosfiltfilt
-
-    sections = butter(_FILTER_ORDER, cutoff, fs=fs, output="sos")
+    sections = butterworth_sections("lowpass", cutoff, _FILTER_ORDER, fs)
     padding = min(round(_PADDING_PERIODS * fs / cutoff), rows.shape[1] - 1)
-    return sosfiltfilt(sections, rows, padtype="even", padlen=padding)
+    return filter_both_ways(sections, rows, padding)
 
 
 def _median_baseline(samples: Floats, fs: float) -> Floats:

@@ -8,8 +8,9 @@ import numpy as np
 
 from workbench import Curve, Option, Range, Result, Signal, algorithm
 from workbench.dsp import Floats
+from workbench.dsp.filters import FilterKind, butterworth_sections, filter_both_ways, filter_gain
 
-_HIGHEST_FREQUENCY_SHARE = 0.499  # of the sampling rate; scipy refuses the Nyquist frequency itself
+_HIGHEST_FREQUENCY_SHARE = 0.499  # of the sampling rate; no filter has its edge at the Nyquist frequency itself
 
 _SETTLED_SHARE = 1e-6  # the filter has settled when its ringing has fallen to this share
 _LONGEST_SETTLING_SECONDS = 120.0
@@ -22,7 +23,7 @@ _LOWEST_RESPONSE_HZ = 0.01
 _LOGARITHMIC_RESPONSE_POINTS = 400
 _LINEAR_RESPONSE_POINTS = 800
 
-# Designing takes several times as long as filtering ten seconds, so the leads of a run share one design.
+# Designing takes longer than filtering ten seconds, so the leads of a run share one design.
 _KEPT_DESIGNS = 8
 
 # The field states a band at −3 dB, and the parameters are at −6 dB, so these edges lie outside the stated ones. Where
@@ -44,13 +45,11 @@ _PRESETS: dict[str, list[dict[str, object]]] = {
 class _Design(NamedTuple):
     sections: Floats
     """A row b₀, b₁, b₂, a₀, a₁, a₂ for each second-order section."""
-    steady_state: Floats
-    """The sections' state after an input that has always been 1."""
     settling_seconds: float
     response: Curve
 
 
-def _context(kind: str, cutoff: float, band: tuple[float, float], order: int, fs: float) -> float:
+def _context(kind: FilterKind, cutoff: float, band: tuple[float, float], order: int, fs: float) -> float:
     return _design(kind, cutoff, tuple(band), order, fs).settling_seconds
 
 
@@ -99,27 +98,15 @@ def butterworth(
     """
     design = _design(kind, cutoff, tuple(band), order, signal.fs)
     padding = min(round(design.settling_seconds * signal.fs), len(signal) - 1)
-    forwards = _one_pass(design, np.pad(signal.samples, padding, "reflect"))
-    both_ways = _one_pass(design, forwards[::-1])[::-1]
-    filtered = both_ways[padding : padding + len(signal)]
+    filtered = filter_both_ways(design.sections, signal.samples, padding)
     return Result(signal.with_samples(filtered), responses={"response": design.response})
 
 
-def _one_pass(design: _Design, samples: Floats) -> Floats:
-    """Filter as if the first sample had always been there. Twice over, this is scipy's sosfiltfilt."""
-    from scipy.signal import sosfilt
-
-    filtered, _ = sosfilt(design.sections, samples, zi=design.steady_state * samples[0])
-    return filtered
-
-
 @lru_cache(_KEPT_DESIGNS)
-def _design(kind: str, cutoff: float, band: tuple[float, ...], order: int, fs: float) -> _Design:
-    from scipy.signal import butter, sosfilt_zi
-
+def _design(kind: FilterKind, cutoff: float, band: tuple[float, ...], order: int, fs: float) -> _Design:
     edges = band if kind in ("bandpass", "bandstop") else cutoff
-    sections = butter(order, edges, kind, fs=fs, output="sos")
-    return _Design(sections, sosfilt_zi(sections), _settling_seconds(sections, fs), _two_pass_response(sections, fs))
+    sections = butterworth_sections(kind, edges, order, fs)
+    return _Design(sections, _settling_seconds(sections, fs), _two_pass_response(sections, fs))
 
 
 def _settling_seconds(sections: Floats, fs: float) -> float:
@@ -131,11 +118,8 @@ def _settling_seconds(sections: Floats, fs: float) -> float:
 
 
 def _two_pass_response(sections: Floats, fs: float) -> Curve:
-    from scipy.signal import sosfreqz
-
     frequencies = np.union1d(
         np.geomspace(_LOWEST_RESPONSE_HZ, fs / 2, _LOGARITHMIC_RESPONSE_POINTS),
         np.linspace(0, fs / 2, _LINEAR_RESPONSE_POINTS),
     )
-    _, one_pass = sosfreqz(sections, frequencies, fs=fs)
-    return Curve(frequencies, np.abs(one_pass) ** 2)
+    return Curve(frequencies, filter_gain(sections, frequencies, fs) ** 2)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from workbench import Curve, Range, Result, Signal, WorkbenchError, algorithm
 from workbench.dsp import Floats
+from workbench.dsp.filters import convolve_valid
 
 _RESPONSE_POINTS = 1024
 _UNIT_SUFFIXES = ("", "/s", "/s²")  # for derivatives 0, 1 and 2
@@ -58,14 +59,12 @@ def poly_smooth(
     - A derivative is taken in the last pass. The second is 2·a₂, with the centre tap that eq. 11 leaves out.
     - Past its ends the signal is continued by point reflection.
     """
-    from scipy.signal import oaconvolve
-
     taps = _design_taps(half_width, order, passes, derivative)
     per_second = signal.fs**derivative
     # The level is set aside so that rounding stays in proportion to the waves.
     level = signal.samples[0]
     padded = np.pad(signal.samples - level, len(taps) // 2, "reflect", reflect_type="odd")
-    smoothed = oaconvolve(padded, taps, "valid") * per_second + (0 if derivative else level)
+    smoothed = convolve_valid(padded, taps) * per_second + (0 if derivative else level)
 
     fft_length = 2 * _RESPONSE_POINTS * math.ceil(len(taps) / _RESPONSE_POINTS)
     gain = np.abs(np.fft.rfft(taps, fft_length)) * per_second

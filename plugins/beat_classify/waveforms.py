@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from workbench import Leads, Signal
 from workbench.dsp import Floats, Integers, bridge_gaps, kernel
+from workbench.dsp.filters import butterworth_sections, filter_both_ways
 
 from .neighbours import running_quantile, shifted
 
@@ -152,15 +153,13 @@ def cut_waveforms(leads: Leads, beats: Integers, speed: float = 1.0) -> tuple[Wa
 
 
 def _band_pass(lead: Signal, fs: float) -> Floats:
-    from scipy.signal import butter, sosfiltfilt
-
     if np.isnan(lead.samples).all():
         return np.zeros(len(lead))
     samples = bridge_gaps(lead.samples)
     band_hz = _BAND_HZ[0], min(_BAND_HZ[1], _HIGHEST_CUTOFF_SHARE * fs)
-    sections = butter(_FILTER_ORDER, band_hz, "bandpass", fs=fs, output="sos")
+    sections = butterworth_sections("bandpass", band_hz, _FILTER_ORDER, fs)
     # Mirroring keeps the level where an end cuts through a complex.
-    filtered = sosfiltfilt(sections, samples - samples[0], padtype="even", padlen=min(round(fs), len(samples) - 1))
+    filtered = filter_both_ways(sections, samples - samples[0], padding=min(round(fs), len(samples) - 1))
     return np.ascontiguousarray(filtered)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from workbench.dsp import Floats, bridge_gaps
+from workbench.dsp.filters import convolve_valid
 
-_SHORTEST_FFT_FILTER_TAPS = 100  # shorter filters are convolved directly
 _MOST_UNSURE_SHARE = 0.9  # if the ends and gaps spoil more of the filtered signal than this, it is used anyway
 
 # A burst is a rise in the power above some frequency, smoothed over about the width of a QRS complex.
@@ -21,7 +21,6 @@ def high_pass(samples: Floats, fs: float, frequency: float) -> tuple[Floats, flo
     What the filter could not see whole, at the ends and beside gaps, is NaN, unless that would leave too little.
     """
     from scipy.ndimage import maximum_filter1d
-    from scipy.signal import oaconvolve
 
     reach = min(max(round(fs / frequency), 2), max(len(samples) // 4, 1))
     offsets = np.arange(1 - reach, reach)
@@ -30,8 +29,7 @@ def high_pass(samples: Floats, fs: float, frequency: float) -> tuple[Floats, flo
 
     bridged = bridge_gaps(samples)
     bridged = bridged - bridged[0]
-    convolve = np.convolve if len(taps) < _SHORTEST_FFT_FILTER_TAPS else oaconvolve
-    filtered = bridged - convolve(np.pad(bridged, reach - 1, "edge"), taps, "valid")
+    filtered = bridged - convolve_valid(np.pad(bridged, reach - 1, "edge"), taps)
 
     missing = np.isnan(samples)
     unsure = maximum_filter1d(missing, len(taps), mode="constant", cval=True)

@@ -20,7 +20,7 @@ from workbench.storage.paths import user_plugin_folder
 from workbench.ui.state import State
 from workbench.ui.worker import Worker
 
-_SLOW_IMPORTS = ("scipy.signal", "scipy.ndimage", "scipy.linalg")
+_SLOW_IMPORTS = ("scipy.ndimage", "scipy.linalg")
 # How often the warm-up looks whether it may go on.
 _POLL_SECONDS = 0.05
 
