@@ -17,9 +17,9 @@ def test_every_page_is_listed_and_links_lead_to_their_headings(ui):
     assert pages == {ROOT / "README.md", *(ROOT / "docs").glob("*.md")}
 
     last = manual.page
-    manual.text.anchorClicked.emit(QUrl("window.md#spectrum"))
+    manual.text.anchorClicked.emit(QUrl("window.md#records"))
     assert manual.page.name == "window.md" and manual.contents.currentItem().text() == "The window"
     top = manual.text.cursorForPosition(manual.text.viewport().rect().topLeft())
-    assert "Spectrum" in (top.block().text(), top.block().next().text())
+    assert "Records" in (top.block().text(), top.block().next().text())
     ui.click(manual.back)
     assert manual.page == last
