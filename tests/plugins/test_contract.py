@@ -171,7 +171,7 @@ LINE_CODERS = ("adaptive_sampling", "aztec", "cortes", "fan")
 
 
 def known_misses(plugin, case, lead_fault):
-    """What is known to differ by more than 1 %, as docs/algorithms.md says. Such a case is reported as xfail."""
+    """What is known to differ by more than 1 %, as docs/long-records.md says. Such a case is reported as xfail."""
     if plugin in LINE_CODERS and lead_fault == "flat":
         return SIZE  # a flat lead costs one line and one header in each piece, and nothing else
     if plugin in LINE_CODERS and "goes flat" in case:

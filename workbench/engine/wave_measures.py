@@ -37,7 +37,7 @@ def measure_waves(
     find: AlgorithmFinder = find_algorithm,
     progress: Progress = no_progress,
 ) -> Summary:
-    """Measure a range of any length, by default on every ECG lead. docs/algorithms.md lists what it gives.
+    """Measure a range of any length, by default on every ECG lead. docs/wave-methods.md lists what it gives.
 
     ``waves`` take the place of the model's marks; ``wave_marks_of`` gives a layer's. The channels of those marks and of
     the summary's events are the record's. ``beats`` take the place of the detector's, with their labels.
