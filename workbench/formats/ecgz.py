@@ -1,4 +1,4 @@
-"""The container for compressed records. docs/formats.md gives its layout."""
+"""The container for compressed records. docs/compressed-records.md gives its layout."""
 
 import math
 import struct
