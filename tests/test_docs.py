@@ -31,7 +31,7 @@ def test_ten_line_plugin_works_from_the_users_folder(home):
 
 
 def test_ten_line_reader_works_from_the_users_folder(home, tmp_path):
-    source = blocks(ROOT / "docs" / "plugins.md", "python")[1]
+    source = blocks(ROOT / "docs" / "advanced-plugins.md", "python")[0]
     assert len(source.splitlines()) <= 10
     (home / "plugins").mkdir()
     (home / "plugins" / "bench.py").write_text(source, encoding="utf-8")
@@ -55,7 +55,8 @@ def test_the_guides_plugin_smooths_only_quiet_samples_and_its_command_runs(home,
 
 
 def install_example(home, plugin):
-    (source,) = [block for block in blocks(ROOT / "docs" / "plugins.md", "python") if f"def {plugin}(" in block]
+    examples = blocks(ROOT / "docs" / "advanced-plugins.md", "python")
+    (source,) = [example for example in examples if f"def {plugin}(" in example]
     (home / "plugins").mkdir()
     (home / "plugins" / f"{plugin}.py").write_text(source, encoding="utf-8")
 
