@@ -41,6 +41,6 @@ def tone_removal(data: Path) -> Finding:
     figure.legend(frameon=False, loc="outside lower center", ncols=len(titles))
     method = (
         f"Correlation ρ with the whole record after {_TONE_MV} mV at {_TONE_HZ} Hz is added and removed. "
-        "The paper gives no amplitude."
+        "The paper gives no amplitude. The last method is not told the frequency, which must be above 4.5 Hz."
     )
     return Finding(f"FFT denoising: a {_TONE_HZ} Hz tone", method, rows, figure)

@@ -53,7 +53,8 @@ def fft_denoise(
             unit="Hz",
             fs_limit=0.5,
             takes_peaks=True,
-            help="Tones to remove; a click on a spectral peak adds one. With none, and no bands, they are found.",
+            help="Tones to remove; a click on a spectral peak adds one. "
+            "With none, and no bands, those above 4.5 Hz are found.",
         ),
     ] = (),
     bands: Annotated[
@@ -95,7 +96,7 @@ def fft_denoise(
     progress: Progress = no_progress,
     learned: WholeRange | None = None,
 ) -> Result:
-    """Remove narrow tones, such as mains hum and its harmonics. Unless they are named, it finds them.
+    """Remove narrow tones, such as mains hum and its harmonics. Unless they are named, it finds those above 4.5 Hz.
 
     A tone is a peak above 4.5 Hz that stands well over the peaks beside it, which the heart rate's harmonics never do.
     A tone under a fiftieth of the strongest is left alone. An uncalibrated signal is taken to have an RMS of 0.5 mV.

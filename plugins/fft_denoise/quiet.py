@@ -1,10 +1,13 @@
 """Finding the quiet between beats. A tone goes on all the time, whereas the ECG's fast part comes in bursts."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
-from workbench.dsp import Floats, bridge_gaps
-from workbench.dsp.filters import convolve_valid
+from workbench.dsp import Floats, bridge_gaps, kernel
 
+_LOWEST_GAIN = 1e-3  # limits how much of the high-pass filter's loss is made up for
 _MOST_UNSURE_SHARE = 0.9  # if the ends and gaps spoil more of the filtered signal than this, it is used anyway
 
 # A burst is a rise in the power above some frequency, smoothed over about the width of a QRS complex.
@@ -15,41 +18,139 @@ _HALF_WEIGHT_MEDIANS = 3
 _HALF_WEIGHT_MEANS = 1e-4  # added, for a signal so clean that its median power is 0
 
 
-def high_pass(samples: Floats, fs: float, frequency: float) -> tuple[Floats, float]:
-    """Subtract the Hann-weighted mean over two periods of ``frequency``. Return the result, and the gain there.
+class HighPassed(NamedTuple):
+    samples: Floats
+    """They are 0 where they are unsure."""
+    is_unsure: NDArray[np.bool_]
+    """What the filter could not see whole, at the ends and beside gaps. If that leaves too little, only the gaps."""
 
-    What the filter could not see whole, at the ends and beside gaps, is NaN, unless that would leave too little.
+    def where_sure(self, weights: Floats | float) -> Floats:
+        """Give the weights, with 0 for the unsure samples."""
+        sure_weights = np.full(len(self.samples), weights)
+        sure_weights[self.is_unsure] = 0
+        return sure_weights
+
+
+def high_pass(samples: Floats, fs: float, frequency: float, *, keeps_tone: bool = False) -> HighPassed:
+    """Subtract the Hann-weighted mean over two periods of ``frequency``.
+
+    With ``keeps_tone``, the result is scaled so that a tone at that frequency keeps its amplitude.
     """
-    from scipy.ndimage import maximum_filter1d
-
     reach = min(max(round(fs / frequency), 2), max(len(samples) // 4, 1))
-    offsets = np.arange(1 - reach, reach)
-    taps = (1 + np.cos(np.pi * offsets / reach)) / (2 * reach)
-    gain = float(1 - taps @ np.cos(2 * np.pi * frequency / fs * offsets))
+    offsets = np.arange(-reach, reach)
+    angles = np.pi / reach * offsets
+    cosines = np.cos(angles)
+    scale = 1.0
+    if keeps_tone:
+        taps = (1 + cosines) / (2 * reach)
+        gain = 1 - taps @ np.cos(2 * np.pi * frequency / fs * offsets)
+        scale = 1 / max(gain, _LOWEST_GAIN)
 
-    bridged = bridge_gaps(samples)
-    bridged = bridged - bridged[0]
-    filtered = bridged - convolve_valid(np.pad(bridged, reach - 1, "edge"), taps)
+    is_missing = np.isnan(samples)
+    bridged = bridge_gaps(samples) if is_missing.any() else samples
+    # With the first sample as the level, a flat signal gives exactly 0.
+    padded = np.empty(len(samples) + 3 * reach)
+    padded[: 2 * reach] = 0
+    np.subtract(bridged, bridged[0], out=padded[2 * reach : -reach])
+    padded[-reach:] = bridged[-1] - bridged[0]
+    _subtract_hann_mean(padded, cosines, np.sin(angles), scale)
+    filtered = padded[reach : reach + len(samples)]
 
-    missing = np.isnan(samples)
-    unsure = maximum_filter1d(missing, len(taps), mode="constant", cval=True)
-    filtered[missing if unsure.mean() > _MOST_UNSURE_SHARE else unsure] = np.nan
-    return filtered, gain
+    is_unsure = _near_gap_or_end(is_missing, reach - 1)
+    if np.count_nonzero(is_unsure) > _MOST_UNSURE_SHARE * len(samples):
+        is_unsure = is_missing
+    filtered[is_unsure] = 0
+    return HighPassed(filtered, is_unsure)
 
 
 def quiet_weights(samples: Floats, fs: float) -> Floats:
     """Weigh each sample: near 1 where the signal is calm, near 0 in a QRS complex or an artefact, and 0 in a gap."""
-    from scipy.ndimage import uniform_filter1d
-
-    fast, _ = high_pass(samples, fs, _LOWEST_BURST_HZ)
     odd_window = round(_BURST_SECONDS * fs) | 1
-    power = np.nan_to_num(fast) ** 2
-    power = np.abs(uniform_filter1d(uniform_filter1d(power, odd_window), odd_window))
+    power = _smoothed_power(high_pass(samples, fs, _LOWEST_BURST_HZ).samples, odd_window)
 
-    present = ~np.isnan(samples)
+    is_missing = np.isnan(samples)
+    present_power = power[~is_missing] if is_missing.any() else power
     # The power is smooth, so a value every half window gives its median.
-    median_power = np.median(power[present][:: odd_window // 2 + 1])
+    median_power = np.median(present_power[:: odd_window // 2 + 1])
     half_weight_power = _HALF_WEIGHT_MEDIANS * median_power + _HALF_WEIGHT_MEANS * power.mean()
-    if half_weight_power > 0:
-        return present / (1 + (power / half_weight_power) ** 2)
-    return present.astype(np.float64)
+    if not half_weight_power > 0:
+        return (~is_missing).astype(np.float64)
+    _turn_into_weights(power, half_weight_power)
+    power[is_missing] = 0
+    return power
+
+
+def _smoothed_power(samples: Floats, odd_window: int) -> Floats:
+    """Take the moving mean of the squares twice. Beyond their ends they are mirrored."""
+    # Each mean uses up a window of the margins.
+    before = odd_window - 1
+    after = odd_window + 1
+    power = np.empty(before + len(samples) + after)
+    np.square(samples, out=power[before:-after])
+    margins = np.arange(-before, after)
+    margins[before:] += len(samples)
+    phases = margins % (2 * len(samples))  # mirroring repeats after twice the length
+    power[before + margins] = samples[np.minimum(phases, 2 * len(samples) - 1 - phases)] ** 2
+    _moving_mean(power, odd_window)
+    _moving_mean(power[:-odd_window], odd_window)
+    return power[: len(samples)]
+
+
+def _near_gap_or_end(is_missing: NDArray[np.bool_], distance: int) -> NDArray[np.bool_]:
+    if is_missing.any():
+        from scipy.ndimage import maximum_filter1d
+
+        return maximum_filter1d(is_missing, 2 * distance + 1, mode="constant", cval=True)
+    is_near = np.ones(len(is_missing), np.bool_)
+    is_near[distance : len(is_near) - distance] = False
+    return is_near
+
+
+@kernel("float64[::1], floats, floats, float64", fastmath={"contract"})
+def _subtract_hann_mean(samples: Floats, cosines: Floats, sines: Floats, scale: float) -> None:
+    """Filter in place. The first window of samples must be 0, and the output comes half a window early.
+
+    The window is 1 plus one period of a cosine, so three running sums give the mean, whatever its length.
+    ``cosines`` and ``sines`` cover that period, from any phase.
+    """
+    window = len(cosines)
+    entering = samples[window:]
+    centres = samples[window // 2 :]
+    tap_scale = 1 / window
+    plain_sum = 0.0
+    cosine_sum = 0.0
+    sine_sum = 0.0
+    phase = 0
+    for index in range(len(entering)):
+        # The sample that enters and the one that leaves are a period apart, and so have the same phase.
+        change = entering[index] - samples[index]
+        cosine = cosines[np.uint64(phase)]  # an unsigned index spares the test for a negative one
+        sine = sines[np.uint64(phase)]
+        plain_sum += change
+        cosine_sum += change * cosine
+        sine_sum += change * sine
+        # The centre is half a period from them, which turns the sign.
+        mean = tap_scale * (plain_sum - cosine * cosine_sum - sine * sine_sum)
+        samples[index] = scale * (centres[index] - mean)
+        phase = phase + 1 if phase + 1 < window else 0
+
+
+@kernel("float64[::1], int64")
+def _moving_mean(power: Floats, window: int) -> None:
+    """Replace each value by the mean of the window that starts at it, except for the last ``window``."""
+    entering = power[window:]
+    tap_scale = 1 / window
+    total = 0.0
+    for index in range(window):
+        total += power[index]
+    for index in range(len(entering)):
+        mean = abs(total) * tap_scale  # rounding could make it negative
+        total += entering[index] - power[index]
+        power[index] = mean
+
+
+@kernel("float64[::1], float64", error_model="numpy")
+def _turn_into_weights(power: Floats, half_weight_power: float) -> None:
+    for index in range(len(power)):
+        ratio = power[index] / half_weight_power
+        power[index] = 1 / (1 + ratio * ratio)

@@ -1,6 +1,5 @@
 """Finding tones in the spectrum, and telling them from the ECG's own spectral lines."""
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from workbench.dsp import Floats, bridge_gaps
 
 from .quiet import high_pass, quiet_weights
 from .tracking import Tone, fit_tones, refit_tones
+from .transforms import mean_power
 
 _SEGMENT_SECONDS = 8.0  # the spectrum is the mean over segments this long
 _SHORTEST_SIGNAL_SECONDS = 0.5
@@ -23,6 +23,7 @@ _LOWEST_TONE_HZ = 4.5
 _LOWEST_TONE_IN_SHORT_STRIP_HZ = 8.0
 _SHORT_STRIP_SECONDS = 6.0
 _SLOW_WAVES_HZ = 15.0  # P and T waves have harmonics up to here
+_CLEAR_OF_SLOW_WAVES_HZ = 40.0  # a tone above this leaks less than a millionth of its amplitude among them
 _FASTEST_HEART_HZ = 4.5
 
 # A tone's power is this many times that of the peaks beside it, which is never so for a harmonic of the heart rate.
@@ -91,11 +92,13 @@ def find_tones(samples: Floats, fs: float, smallest: float, width: float, progre
         return Search([], [], None, 0.0)
     tones: list[Tone] = []
     residual = samples
+    weights = quiet_weights(residual, fs)
+    overall = None
     strongest = 0.0
     for number in range(MOST_TONES):
         progress(_SEARCH_PROGRESS * (1 - _PROGRESS_LEFT_PER_ROUND**number))
-        spectra = _power_spectra(residual, fs)
-        rounding_error = _ROUNDING_SHARE * np.nanmax(np.abs(residual))
+        spectra = _power_spectra(residual, weights, fs, overall)
+        rounding_error = _ROUNDING_SHARE * max(np.nanmax(residual), -np.nanmin(residual))
         needed = _needed_amplitudes(spectra.frequencies, tones, smallest, rounding_error, strongest)
         peak = _strongest_peak(spectra, needed)
         if peak is None:
@@ -103,12 +106,14 @@ def find_tones(samples: Floats, fs: float, smallest: float, width: float, progre
         tones += fit_tones(residual, fs, [peak.frequency], width, no_progress)
         strongest = max(strongest, peak.amplitude)
         residual = residual - tones[-1].samples
+        weights = quiet_weights(residual, fs)
+        overall = None if _reaches_slow_waves(tones[-1], samples, fs) else spectra.overall
 
     def report_refit(share: float) -> None:
         progress(_SEARCH_PROGRESS + (1 - _SEARCH_PROGRESS) * share)
 
     if len(tones) > 1:
-        tones = refit_tones(residual, fs, tones, width, report_refit)
+        tones = refit_tones(residual, weights, fs, tones, width, report_refit)
     strong_enough: list[Tone] = []
     too_weak: list[Tone] = []
     for tone in tones:
@@ -139,35 +144,25 @@ def _needed_amplitudes(
     return needed
 
 
-def _power_spectra(samples: Floats, fs: float) -> Spectra:
+def _power_spectra(samples: Floats, weights: Floats, fs: float, overall: Floats | None) -> Spectra:
+    """``weights`` pick out the quiet between beats. The ``overall`` spectrum is worked out unless it is given."""
     length = min(round(_SEGMENT_SECONDS * fs), len(samples))
     frequencies = np.arange(length // 2 + 1, dtype=np.float64) * (fs / length)
-    window = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(length) / length)
 
     # Weighting would spread the slow waves over the spectrum, so those are seen unweighted and taken off for the rest.
-    bridged = bridge_gaps(samples)
-    overall = _mean_power(bridged - bridged.mean(), np.ones(len(samples)), window)
+    if overall is None:
+        bridged = bridge_gaps(samples)
+        overall = mean_power(bridged - bridged.mean(), np.ones(len(samples)), length)
     if fs <= 4 * _SLOW_WAVES_HZ:  # too low a rate to filter them off
         return Spectra(frequencies, overall, between_beats=overall)
-    fast, _ = high_pass(samples, fs, _SLOW_WAVES_HZ)
-    weights = quiet_weights(samples, fs) * ~np.isnan(fast)
-    return Spectra(frequencies, overall, between_beats=_mean_power(np.nan_to_num(fast), weights, window))
+    fast = high_pass(samples, fs, _SLOW_WAVES_HZ)
+    return Spectra(frequencies, overall, between_beats=mean_power(fast.samples, fast.where_sure(weights), length))
 
 
-def _mean_power(samples: Floats, weights: Floats, window: Floats) -> Floats:
-    tapers = _overlapping_segments(weights, len(window)) * window
-    transforms = np.fft.rfft(_overlapping_segments(samples, len(window)) * tapers)
-    # A tone of amplitude A gives a transform of A/2 times the sum of its taper.
-    taper_power = max(np.square(tapers.sum(axis=1)).sum(), 1e-30)
-    return 4 * (transforms.real**2 + transforms.imag**2).sum(axis=0) / taper_power
-
-
-def _overlapping_segments(samples: Floats, length: int) -> Floats:
-    """Cover the samples with evenly spaced segments that overlap by at least half."""
-    last_start = len(samples) - length
-    count = math.ceil(2 * last_start / length) + 1
-    starts = np.linspace(0, last_start, count).astype(np.int64)
-    return np.lib.stride_tricks.sliding_window_view(samples, length)[starts]
+def _reaches_slow_waves(tone: Tone, samples: Floats, fs: float) -> bool:
+    """Whether taking the tone out may change the spectrum among the slow waves. Gaps and short segments spread it."""
+    is_short = len(samples) < _SEGMENT_SECONDS * fs
+    return tone.frequency < _CLEAR_OF_SLOW_WAVES_HZ or is_short or bool(np.isnan(samples).any())
 
 
 def _strongest_peak(spectra: Spectra, needed_amplitudes: Floats) -> _Peak | None:

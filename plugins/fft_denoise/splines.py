@@ -2,20 +2,50 @@
 
 The coefficients of a and of b alternate in one row. A spline of n pieces has n + 3 B-splines, four of which are not
 zero at any one sample. So a sample involves eight coefficients, and the normal matrix is banded.
+
+Within a piece the B-splines are cubics in the position u, which runs from 0 to 1. All that the fit needs of a piece's
+samples is therefore a few sums over powers of u: its moments.
 """
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from workbench.dsp import Floats, kernel
 
+from .banded import BAND_WIDTH, fall_in_squares, solve_in_place, to_dense
+
 _DEGREE = 3
 _SPLINES_PER_SAMPLE = _DEGREE + 1
-_BAND_WIDTH = 2 * _SPLINES_PER_SAMPLE  # the matrix's main diagonal and those below it
+_SPLINES = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
+"""The four B-splines of a piece, each by rising powers of u."""
+_SPLINE_PRODUCTS = np.array([[np.convolve(one, other) for other in _SPLINES] for one in _SPLINES])
+_POWERS = 2 * _DEGREE + 1
+_SPLINE_CENTRES = np.arange(_SPLINES_PER_SAMPLE) - _DEGREE / 2
+_POLYNOMIAL_BASES = [np.kron(np.vander(_SPLINE_CENTRES, terms), np.eye(2)) for terms in (1, 2)]
+"""B-spline coefficients that are constant, or lie on a straight line, make such an envelope."""
 _TWO_SCALE_WEIGHTS = np.array([1, 4, 6, 4, 1]) / 8
 """A cubic B-spline is this sum of five that are half as wide."""
-_TWO_SCALE_TAPS = len(_TWO_SCALE_WEIGHTS)
+_POWERS_IN_JOINED_PIECE = np.array(
+    [
+        [
+            [math.comb(power, term) * half ** abs(power - term) / 2**power for term in range(_POWERS)]
+            for power in range(_POWERS)
+        ]
+        for half in (0, 1)
+    ]
+)
+"""Where two pieces are joined, u becomes (half + u) / 2. These are its powers, each by rising powers of u."""
+
+# The moments are sums of weight · uᵏ · one of these products.
+_COSINE_COSINE = 0
+_COSINE_SINE = 1
+_SINE_SINE = 2
+_SAMPLE_COSINE = 3
+_SAMPLE_SINE = 4
+_PRODUCTS = 5
 
 # These are multiples of the matrix's mean diagonal. The last two keep it solvable where gaps leave no data.
 _MOST_STIFFNESS = 1e3
@@ -24,8 +54,10 @@ _RIDGE = 1e-9
 
 
 class NormalEquations(NamedTuple):
+    moments: Floats
+    """By piece, product and power."""
     band: Floats
-    """The symmetric matrix: row k holds the k-th diagonal below the main one."""
+    """The symmetric matrix."""
     projections: Floats
     """The right-hand side."""
 
@@ -34,51 +66,56 @@ class NormalEquations(NamedTuple):
         cls, samples: Floats, weights: Floats, cosines: Floats, sines: Floats, pieces: int
     ) -> "NormalEquations":
         """Set up the weighted fit. ``cosines`` and ``sines`` hold cos(ωt) and sin(ωt) at each sample."""
-        return cls(*_accumulate(samples, weights, cosines, sines, pieces))
+        moments = np.empty((pieces, _PRODUCTS, _POWERS))
+        _sum_moments(samples, weights, cosines, sines, moments)
+        return cls._from_moments(moments)
+
+    @classmethod
+    def _from_moments(cls, moments: Floats) -> "NormalEquations":
+        count = 2 * (len(moments) + _DEGREE)
+        equations = cls(moments, np.zeros((count, BAND_WIDTH)), np.zeros(count))
+        _assemble(moments, equations.band, equations.projections)
+        return equations
 
     @property
     def pieces(self) -> int:
-        return len(self.projections) // 2 - _DEGREE
+        return len(self.moments)
 
     def coarsen(self) -> "NormalEquations":
         """Derive the same problem with every other knot, without another pass over the samples."""
-        return NormalEquations(*_coarsen(self.band.ravel(), self.projections, _TWO_SCALE_WEIGHTS))
+        joined = np.zeros(((self.pieces + 1) // 2, _PRODUCTS, _POWERS))
+        _join_pairs(self.moments, joined)
+        return self._from_moments(joined)
 
     def solve(self, stiffness: float) -> Floats:
         """Find the coefficients, with a penalty of ``stiffness`` on the squared steps between neighbouring ones.
 
         The penalty carries the fit across gaps and to the ends.
         """
-        from scipy.linalg import solveh_banded
-
-        scale = max(self.band[0].mean(), 1e-30)
-        penalty = min(stiffness, _MOST_STIFFNESS * scale) + _LEAST_STIFFNESS * scale
         band = self.band.copy()
-        band[0] += _RIDGE * scale
-        # A coefficient's neighbours in its own envelope are two places away.
-        band[0, 2:] += penalty
-        band[0, :-2] += penalty
-        band[2, :-2] -= penalty
-        return solveh_banded(band, self.projections, lower=True, check_finite=False)
+        diagonal = band[:, 0]
+        scale = max(diagonal.sum() / len(diagonal), 1e-30)
+        penalty = min(stiffness, _MOST_STIFFNESS * scale) + _LEAST_STIFFNESS * scale
+        # A coefficient's neighbours in its own envelope are two places away. Those at the ends have only one.
+        diagonal += _RIDGE * scale + 2 * penalty
+        diagonal[:2] -= penalty
+        diagonal[-2:] -= penalty
+        band[:-2, 2] -= penalty
+        return solve_in_place(band, self.projections)
 
-    def solve_as_polynomial(self, terms: int) -> Floats:
-        """For a spline of one piece, find the coefficients of the best constant (1 term) or straight (2) envelopes."""
-        diagonals = [np.diag(row[: _BAND_WIDTH - lag], -lag) for lag, row in enumerate(self.band)]
-        lower_triangle = np.sum(diagonals, axis=0)
-        matrix = lower_triangle + np.tril(lower_triangle, -1).T
-        # B-spline coefficients that lie on a straight line make a straight envelope.
-        spline_centres = np.arange(_SPLINES_PER_SAMPLE) - _DEGREE / 2
-        basis = np.kron(np.vander(spline_centres, terms), np.eye(2))
-        polynomial = np.linalg.lstsq(basis.T @ matrix @ basis, basis.T @ self.projections, rcond=1e-9)[0]
-        return basis @ polynomial
+    def solve_as_polynomials(self) -> Iterator[tuple[Floats, int]]:
+        """For a spline of one piece, find the best constant envelopes and then the best straight ones.
+
+        Give the coefficients of each, and its number of parameters.
+        """
+        matrix = to_dense(self.band)
+        for basis in _POLYNOMIAL_BASES:
+            polynomial = np.linalg.lstsq(basis.T @ matrix @ basis, basis.T @ self.projections, rcond=1e-9)[0]
+            yield basis @ polynomial, len(polynomial)
 
     def explained_energy(self, coefficients: Floats) -> float:
-        """Work out by how much the coefficients c lower the weighted sum of squares: 2·cᵀb − cᵀAc."""
-        padded = np.pad(coefficients, (0, _BAND_WIDTH - 1))
-        shifted = np.lib.stride_tricks.sliding_window_view(padded, len(coefficients))
-        by_diagonal = (self.band * shifted * coefficients).sum(axis=1)
-        # Every diagonal but the main one occurs twice in A.
-        return float(2 * np.sum(self.projections * coefficients) - 2 * by_diagonal.sum() + by_diagonal[0])
+        """Work out by how much the coefficients lower the weighted sum of squares."""
+        return fall_in_squares(self.band, self.projections, coefficients)
 
 
 def refine_knots(coefficients: Floats, fine_pieces: int) -> Floats:
@@ -95,76 +132,128 @@ def synthesize(coefficients: Floats, cosines: Floats, sines: Floats) -> Floats:
     return synthesize_part(coefficients, cosines, sines, 0, len(cosines))
 
 
-@kernel("floats, floats, floats, int64, int64", fastmath=True)
 def synthesize_part(coefficients: Floats, cosines: Floats, sines: Floats, start: int, length: int) -> Floats:
     """Compute the samples from ``start`` on of a tone that has ``length`` in all, as far as the cosines go."""
-    pieces = len(coefficients) // 2 - _DEGREE
-    tone = np.zeros(len(cosines))
-    basis = np.empty(_BAND_WIDTH)
-    for index in range(len(tone)):
-        first = _fill_basis(start + index, length, pieces, cosines[index], sines[index], basis)
-        for offset in range(_BAND_WIDTH):
-            tone[index] += coefficients[first + offset] * basis[offset]
+    tone = np.empty(len(cosines))
+    _fill_tone(coefficients, cosines, sines, start, length, tone)
     return tone
 
 
+# The kernels' inner loops run over slices from 0, which lets the compiler take several samples at a time.
+
+
 @kernel()
-def _fill_basis(index: int, length: int, pieces: int, cosine: float, sine: float, basis: Floats) -> int:
-    """Fill in the eight basis functions that are not zero at a sample, and return the number of the first."""
-    position = (index + 0.5) * pieces / length
-    piece = int(position)
-    u = position - piece
-    v = 1 - u
-    six_times_splines = (v * v * v, 4 + u * u * (3 * u - 6), 4 + v * v * (3 * v - 6), u * u * u)
+def _first_sample(piece: int, pieces: int, length: int) -> int:
+    """Sample n lies at (n + ½) · pieces / length, counted in pieces."""
+    return (2 * piece * length + pieces - 1) // (2 * pieces)
+
+
+@kernel()
+def _cubic(coefficients: Floats, first: int) -> tuple[float, float, float, float]:
+    """Write one piece of an envelope by rising powers of u. ``first`` numbers the first of its four coefficients."""
+    constant = 0.0
+    linear = 0.0
+    square = 0.0
+    cube = 0.0
     for spline in range(_SPLINES_PER_SAMPLE):
-        basis[2 * spline] = six_times_splines[spline] * cosine / 6
-        basis[2 * spline + 1] = six_times_splines[spline] * sine / 6
-    return 2 * piece
+        coefficient = coefficients[first + 2 * spline]
+        constant += coefficient * _SPLINES[spline, 0]
+        linear += coefficient * _SPLINES[spline, 1]
+        square += coefficient * _SPLINES[spline, 2]
+        cube += coefficient * _SPLINES[spline, 3]
+    return constant, linear, square, cube
 
 
-@kernel("floats, floats, floats, floats, int64", fastmath=True)
-def _accumulate(samples: Floats, weights: Floats, cosines: Floats, sines: Floats, pieces: int) -> tuple[Floats, Floats]:
-    count = 2 * (pieces + _DEGREE)
-    columns = np.zeros((count, _BAND_WIDTH))
-    projections = np.zeros(count)
-    basis = np.zeros(2 * _BAND_WIDTH)  # its second half stays 0, so that every inner loop has the same length
-    for index in range(len(samples)):
-        first = _fill_basis(index, len(samples), pieces, cosines[index], sines[index], basis)
-        for offset in range(_BAND_WIDTH):
-            weighted = weights[index] * basis[offset]
-            projections[first + offset] += weighted * samples[index]
-            for lag in range(_BAND_WIDTH):
-                columns[first + offset, lag] += weighted * basis[offset + lag]
-    return columns.T.copy(), projections
+@kernel("floats, floats, floats, int64, int64, float64[::1]", error_model="numpy")
+def _fill_tone(coefficients: Floats, cosines: Floats, sines: Floats, start: int, length: int, tone: Floats) -> None:
+    pieces = len(coefficients) // 2 - _DEGREE
+    pieces_per_sample = pieces / length
+    for piece in range(pieces):
+        first = max(_first_sample(piece, pieces, length) - start, 0)
+        stop = max(_first_sample(piece + 1, pieces, length) - start, 0)
+        piece_tone = tone[first:stop]
+        piece_cosines = cosines[first:stop]
+        piece_sines = sines[first:stop]
+        cosine_cubic = _cubic(coefficients, 2 * piece)
+        sine_cubic = _cubic(coefficients, 2 * piece + 1)
+        for index in range(len(piece_tone)):
+            u = (start + first + index + 0.5) * pieces_per_sample - piece
+            cosine_envelope = cosine_cubic[0] + u * (cosine_cubic[1] + u * (cosine_cubic[2] + u * cosine_cubic[3]))
+            sine_envelope = sine_cubic[0] + u * (sine_cubic[1] + u * (sine_cubic[2] + u * sine_cubic[3]))
+            piece_tone[index] = cosine_envelope * piece_cosines[index] + sine_envelope * piece_sines[index]
 
 
-@kernel()
-def _fine_coefficient(coarse_coefficient: int, tap: int) -> int:
-    """Number the ``tap``-th of the five fine basis functions that make up a coarse one."""
-    coarse_spline = coarse_coefficient // 2
-    fine_spline = 2 * coarse_spline - _DEGREE + tap
-    return 2 * fine_spline + coarse_coefficient % 2
+@kernel("floats, floats, floats, floats, float64[:, :, ::1]", fastmath=True, error_model="numpy")
+def _sum_moments(samples: Floats, weights: Floats, cosines: Floats, sines: Floats, moments: Floats) -> None:
+    pieces = len(moments)
+    length = len(samples)
+    pieces_per_sample = pieces / length
+    positions = np.empty(length // pieces + 1)
+    weighted_powers = np.empty(length // pieces + 1)
+    for piece in range(pieces):
+        first = _first_sample(piece, pieces, length)
+        stop = _first_sample(piece + 1, pieces, length)
+        piece_samples = samples[first:stop]
+        piece_weights = weights[first:stop]
+        piece_cosines = cosines[first:stop]
+        piece_sines = sines[first:stop]
+        for index in range(stop - first):
+            positions[index] = (first + index + 0.5) * pieces_per_sample - piece
+            weighted_powers[index] = piece_weights[index]
+        for power in range(_POWERS):
+            cosine_cosine = 0.0
+            cosine_sine = 0.0
+            sine_sine = 0.0
+            sample_cosine = 0.0
+            sample_sine = 0.0
+            for index in range(stop - first):
+                weighted_cosine = weighted_powers[index] * piece_cosines[index]
+                weighted_sine = weighted_powers[index] * piece_sines[index]
+                cosine_cosine += weighted_cosine * piece_cosines[index]
+                cosine_sine += weighted_cosine * piece_sines[index]
+                sine_sine += weighted_sine * piece_sines[index]
+                sample_cosine += weighted_cosine * piece_samples[index]
+                sample_sine += weighted_sine * piece_samples[index]
+                weighted_powers[index] *= positions[index]
+            moments[piece, _COSINE_COSINE, power] = cosine_cosine
+            moments[piece, _COSINE_SINE, power] = cosine_sine
+            moments[piece, _SINE_SINE, power] = sine_sine
+            moments[piece, _SAMPLE_COSINE, power] = sample_cosine
+            moments[piece, _SAMPLE_SINE, power] = sample_sine
 
 
-@kernel("floats, floats, floats")
-def _coarsen(flat_band: Floats, projections: Floats, tap_weights: Floats) -> tuple[Floats, Floats]:
-    """Compute SᵀAS and Sᵀb, where S expresses each coarse basis function in fine ones."""
-    fine_count = len(projections)
-    fine_pieces = fine_count // 2 - _DEGREE
-    count = 2 * ((fine_pieces + 1) // 2 + _DEGREE)
-    coarse_band = np.zeros((_BAND_WIDTH, count))
-    coarse_projections = np.zeros(count)
-    for column in range(count):
-        for column_tap in range(_TWO_SCALE_TAPS):
-            fine_column = _fine_coefficient(column, column_tap)
-            if not 0 <= fine_column < fine_count:
-                continue
-            coarse_projections[column] += tap_weights[column_tap] * projections[fine_column]
-            for row in range(column, min(column + _BAND_WIDTH, count)):
-                for row_tap in range(_TWO_SCALE_TAPS):
-                    fine_row = _fine_coefficient(row, row_tap)
-                    lag = abs(fine_row - fine_column)
-                    if 0 <= fine_row < fine_count and lag < _BAND_WIDTH:
-                        entry = flat_band[lag * fine_count + min(fine_column, fine_row)]
-                        coarse_band[row - column, column] += tap_weights[column_tap] * tap_weights[row_tap] * entry
-    return coarse_band, coarse_projections
+@kernel("float64[:, :, ::1], float64[:, :, ::1]", fastmath=True)
+def _join_pairs(moments: Floats, joined: Floats) -> None:
+    for piece in range(len(moments)):
+        for product in range(_PRODUCTS):
+            for power in range(_POWERS):
+                total = 0.0
+                for term in range(_POWERS):
+                    total += _POWERS_IN_JOINED_PIECE[piece % 2, power, term] * moments[piece, product, term]
+                joined[piece // 2, product, power] += total
+
+
+@kernel("float64[:, :, ::1], float64[:, ::1], float64[::1]", fastmath=True)
+def _assemble(moments: Floats, band: Floats, projections: Floats) -> None:
+    """Add each piece's share to the normal equations."""
+    for piece in range(len(moments)):
+        for spline in range(_SPLINES_PER_SAMPLE):
+            column = 2 * (piece + spline)  # that of the cosine; the sine's is the next
+            for power in range(_DEGREE + 1):
+                projections[column] += _SPLINES[spline, power] * moments[piece, _SAMPLE_COSINE, power]
+                projections[column + 1] += _SPLINES[spline, power] * moments[piece, _SAMPLE_SINE, power]
+            for other in range(spline, _SPLINES_PER_SAMPLE):
+                cosine_cosine = 0.0
+                cosine_sine = 0.0
+                sine_sine = 0.0
+                for power in range(_POWERS):
+                    factor = _SPLINE_PRODUCTS[spline, other, power]
+                    cosine_cosine += factor * moments[piece, _COSINE_COSINE, power]
+                    cosine_sine += factor * moments[piece, _COSINE_SINE, power]
+                    sine_sine += factor * moments[piece, _SINE_SINE, power]
+                lag = 2 * (other - spline)
+                band[column, lag] += cosine_cosine
+                band[column, lag + 1] += cosine_sine
+                band[column + 1, lag] += sine_sine
+                if lag:
+                    band[column + 1, lag - 1] += cosine_sine

@@ -1,6 +1,8 @@
 """Fitting a tone whose amplitude and phase may drift, with no more spline knots than the data demand."""
 
+import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +12,9 @@ from workbench.dsp import Floats
 
 from .quiet import high_pass, quiet_weights
 from .splines import NormalEquations, refine_knots, synthesize, synthesize_part
+from .transforms import carrier, zoomed_power
 
 _SHORTEST_SIGNAL_SAMPLES = 16
-_LOWEST_GAIN = 1e-3  # limits how much of the high-pass filter's loss is made up for
 
 # The tone's frequency is sought near the one that was given.
 _SMALLEST_SEARCH_HZ = 0.1
@@ -38,7 +40,7 @@ class ToneModel(NamedTuple):
     coefficients: Floats
 
     def samples(self, part: range, length: int, fs: float) -> Floats:
-        return synthesize_part(self.coefficients, *_carrier(self.frequency, part, fs), part.start, length)
+        return synthesize_part(self.coefficients, *carrier(self.frequency, part, fs), part.start, length)
 
 
 class Tone(NamedTuple):
@@ -51,7 +53,7 @@ class Tone(NamedTuple):
 
     def amplitude(self) -> float:
         """Return the amplitude of a steady sine that has the tone's power."""
-        return float(np.sqrt(2 * np.mean(self.samples**2)))
+        return float(np.sqrt(2 * np.einsum("n,n", self.samples, self.samples) / len(self.samples)))
 
 
 class _Candidate(NamedTuple):
@@ -60,7 +62,8 @@ class _Candidate(NamedTuple):
     level: int
     """How many times the finest knots were halved."""
     coefficients: Floats
-    parameter_count: int
+    merit: float
+    """The energy that it explains, less the penalty for its parameters."""
 
 
 def fit_tones(samples: Floats, fs: float, frequencies: Sequence[float], width: float, progress: Progress) -> list[Tone]:
@@ -77,19 +80,25 @@ def fit_tones(samples: Floats, fs: float, frequencies: Sequence[float], width: f
         tone = _ToneFitter(residual, fs, frequency, width, weights=1.0).fit()
         tones.append(tone)
         residual = residual - tone.samples
-    return refit_tones(residual, fs, tones, width, lambda share: progress(0.5 + 0.5 * share))
-
-
-def refit_tones(residual: Floats, fs: float, tones: Sequence[Tone], width: float, progress: Progress) -> list[Tone]:
-    """Fit each tone again, between the QRS complexes of ``residual``, which is the signal less all the tones."""
     weights = quiet_weights(residual, fs)
-    refitted = []
+    return refit_tones(residual, weights, fs, tones, width, lambda share: progress(0.5 + 0.5 * share))
+
+
+def refit_tones(
+    residual: Floats, weights: Floats, fs: float, tones: Sequence[Tone], width: float, progress: Progress
+) -> list[Tone]:
+    """Fit each tone again, between the QRS complexes.
+
+    ``residual`` is the signal less all the tones, and ``weights`` are its quiet weights.
+    """
+    refitted: list[Tone] = []
+    with_this_tone = residual + tones[0].samples
     for number, tone in enumerate(tones):
         progress(number / len(tones))
-        with_this_tone = residual + tone.samples
-        better = _ToneFitter(with_this_tone, fs, tone.frequency, width, weights).fit()
-        refitted.append(better)
-        residual = with_this_tone - better.samples
+        if refitted:
+            with_this_tone -= refitted[-1].samples
+            with_this_tone += tone.samples
+        refitted.append(_ToneFitter(with_this_tone, fs, tone.frequency, width, weights).fit())
     return refitted
 
 
@@ -97,14 +106,14 @@ class _ToneFitter:
     """Weighted least squares for the tone near one frequency."""
 
     def __init__(self, samples: Floats, fs: float, frequency: float, width: float, weights: Floats | float) -> None:
-        fast, gain = high_pass(samples, fs, frequency)
+        fast = high_pass(samples, fs, frequency, keeps_tone=True)
         self._fs = fs
-        self._samples = np.nan_to_num(fast) / max(gain, _LOWEST_GAIN)
-        self._weights = np.where(np.isnan(fast), 0.0, weights)
+        self._samples = fast.samples
+        self._weights = fast.where_sure(weights)
 
         search_hz = min(max(width, _SMALLEST_SEARCH_HZ), frequency * _LARGEST_SEARCH_SHARE)
         self._carrier_hz = self._find_carrier(frequency, search_hz)
-        self._cosines, self._sines = _carrier(self._carrier_hz, range(len(samples)), fs)
+        self._cosines, self._sines = carrier(self._carrier_hz, range(len(samples)), fs)
 
         drift_hz = min(width, _MOST_DRIFT_SHARE * frequency)
         self._most_pieces = max(int(_KNOTS_PER_SECOND_PER_HZ * drift_hz * len(samples) / fs), 1)
@@ -117,20 +126,8 @@ class _ToneFitter:
         levels = [finest]
         while levels[-1].pieces > 1:
             levels.append(levels[-1].coarsen())
-        chance_energy = self._chance_energy(finest.solve(stiffness=0.0))
-
-        coarsest = len(levels) - 1
-        candidates = []
-        for terms in (1, 2):
-            candidates.append(_Candidate(coarsest, levels[coarsest].solve_as_polynomial(terms), 2 * terms))
-        for level, equations in enumerate(levels):
-            candidates.append(_Candidate(level, _solve_smoothly(equations, chance_energy), len(equations.projections)))
-
-        def merit(candidate: _Candidate) -> float:
-            explained = levels[candidate.level].explained_energy(candidate.coefficients)
-            return explained - _PARAMETER_PENALTY * chance_energy * candidate.parameter_count
-
-        best = max(candidates, key=merit)
+        free_fits = [equations.solve(stiffness=0.0) for equations in levels]
+        best = _best_candidate(levels, free_fits, self._chance_energy(free_fits[0]))
         coefficients = best.coefficients
         for finer in reversed(levels[: best.level]):
             coefficients = refine_knots(coefficients, finer.pieces)
@@ -138,44 +135,52 @@ class _ToneFitter:
 
     def _find_carrier(self, frequency: float, search_hz: float) -> float:
         """Find the top of a steady tone's peak, or the middle of the band that a drifting one covers."""
-        from scipy.fft import next_fast_len, rfft
+        from scipy.fft import next_fast_len
 
         fft_length = next_fast_len(2 * len(self._samples), real=True)
         bin_hz = self._fs / fft_length
         oversampling = fft_length / len(self._samples)
-        power = np.abs(rfft(self._weights * self._samples, fft_length)) ** 2
+        last_bin = fft_length // 2
 
         centre = round(frequency / bin_hz)
         reach = round(max(search_hz / bin_hz, oversampling / 2))
-        searched = np.arange(max(centre - reach, 1), min(centre + reach + 1, len(power)))
-        if not len(searched) or not power[searched].any():
+        searched = np.arange(max(centre - reach, 1), min(centre + reach, last_bin) + 1)
+        if not len(searched):
+            return frequency
+        with_neighbours = range(searched[0] - 1, min(searched[-1] + 1, last_bin) + 1)
+        power = zoomed_power(self._weights * self._samples, fft_length, with_neighbours)
+        searched -= with_neighbours.start
+        if not power[searched].any():
             return frequency
 
         peak = int(searched[power[searched].argmax()])
         strong = searched[power[searched] > _STRONG_POWER_SHARE * power[peak]]
         is_drifting = np.ptp(strong) > _WIDEST_STEADY_BINS * oversampling
-        carrier_bin = (strong[0] + strong[-1]) / 2 if is_drifting else _interpolate_peak(power, peak)
+        middle = (strong[0] + strong[-1]) / 2 if is_drifting else _interpolate_peak(power, peak)
+        carrier_bin = with_neighbours.start + middle
         return float(np.clip(carrier_bin * bin_hz, frequency / 2, self._fs / 2))
 
     def _chance_energy(self, finest_coefficients: Floats) -> float:
         """Estimate what a parameter explains by chance, as the mean spectrum just beyond the finest fit's reach."""
-        from scipy.fft import next_fast_len, rfft
+        from scipy.fft import next_fast_len
 
-        residual = self._weights * (self._samples - synthesize(finest_coefficients, self._cosines, self._sines))
-        fft_length = next_fast_len(len(residual), real=True)
-        distance_hz = np.abs(np.fft.rfftfreq(fft_length, 1 / self._fs) - self._carrier_hz)
+        residual = synthesize(finest_coefficients, self._cosines, self._sines)
+        np.subtract(self._samples, residual, out=residual)
+        residual *= self._weights
+
         # A spline follows up to half its rate of knots, and there are two coefficients for each knot.
         reach_hz = len(finest_coefficients) / 4 * self._fs / len(residual)
         outer_hz = 2 * reach_hz + min(_NEIGHBOURHOOD_HZ, self._carrier_hz / _NEIGHBOURHOOD_DIVISOR)
-        beside = rfft(residual, fft_length)[(distance_hz > reach_hz) & (distance_hz < outer_hz)]
+        fft_length = next_fast_len(len(residual), real=True)
+        bin_hz = self._fs / fft_length
+        first_bin = max(math.floor((self._carrier_hz - outer_hz) / bin_hz), 0)
+        last_bin = min(math.ceil((self._carrier_hz + outer_hz) / bin_hz), fft_length // 2)
+        power = zoomed_power(residual, fft_length, range(first_bin, last_bin + 1))
+        distance_hz = np.abs(np.arange(first_bin, last_bin + 1) * bin_hz - self._carrier_hz)
+        beside = power[(distance_hz > reach_hz) & (distance_hz < outer_hz)]
         if not len(beside):
             return 0.0
-        return float(np.mean(np.abs(beside) ** 2) / max(self._weights.sum(), 1e-30))
-
-
-def _carrier(frequency: float, indices: range, fs: float) -> tuple[Floats, Floats]:
-    angles = 2 * np.pi * frequency / fs * np.arange(indices.start, indices.stop)
-    return np.cos(angles), np.sin(angles)
+        return float(beside.mean() / max(self._weights.sum(), 1e-30))
 
 
 def _interpolate_peak(power: Floats, peak: int) -> float:
@@ -186,8 +191,27 @@ def _interpolate_peak(power: Floats, peak: int) -> float:
     return peak + np.clip((before - after) / (before - 2 * top + after) / 2, -1, 1)
 
 
-def _solve_smoothly(equations: NormalEquations, chance_energy: float) -> Floats:
+def _best_candidate(levels: list[NormalEquations], free_fits: list[Floats], chance_energy: float) -> _Candidate:
+    """``free_fits`` are the levels' solutions with no stiffness."""
+
+    def rated(level: int, coefficients: Floats, parameter_count: int) -> _Candidate:
+        explained = levels[level].explained_energy(coefficients)
+        return _Candidate(level, coefficients, explained - _PARAMETER_PENALTY * chance_energy * parameter_count)
+
+    by_merit = attrgetter("merit")
+    coarsest = len(levels) - 1
+    polynomials = [rated(coarsest, fit, parameter_count) for fit, parameter_count in levels[-1].solve_as_polynomials()]
+    best = max(polynomials, key=by_merit)
+    unsmoothed = [rated(level, free, len(free)) for level, free in enumerate(free_fits)]
+    for free in sorted(unsmoothed, key=by_merit, reverse=True):
+        if free.merit <= best.merit:
+            break  # a stiffer fit explains less, so none of the rest can win
+        smooth = _solve_smoothly(levels[free.level], free.coefficients, chance_energy)
+        best = max(best, rated(free.level, smooth, len(smooth)), key=by_merit)
+    return best
+
+
+def _solve_smoothly(equations: NormalEquations, free: Floats, chance_energy: float) -> Floats:
     """Find the fit in which, where there is little data, the envelopes change no more than they typically do."""
-    free = equations.solve(stiffness=0.0)
     typical_squared_step = float(np.median((free[2:] - free[:-2]) ** 2))
     return equations.solve(stiffness=chance_energy / max(2 * typical_squared_step, 1e-30))

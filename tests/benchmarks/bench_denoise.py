@@ -1,11 +1,16 @@
-"""fft_denoise: the correlation with the record as it was before a tone was added, and the speed."""
+"""fft_denoise: the correlation with the record as it was before a tone was added, and the speed.
+
+With the argument ``speed``, only the speed is measured.
+"""
+
+import sys
 
 import numpy as np
 from scipy.signal import filtfilt, iirnotch
 
 import workbench
 from tests.benchmarks.measuring import report, seconds
-from tests.support import drifting_mains, mitdb_records, with_tone
+from tests.support import DATA, drifting_mains, mitdb_records, with_tone
 
 
 def correlation(clean, samples):
@@ -28,7 +33,7 @@ def summary(what, values):
     print(f"{what}: median {np.median(list(values.values())):.6f}, worst {values[worst]:.6f} ({worst})", flush=True)
 
 
-if __name__ == "__main__":
+def accuracy():
     records = {record.name: record for record in mitdb_records()}
     whole = {name: record.signal() for name, record in records.items()}
     views = {f"{name} at {at} s": whole[name].between(at, at + 10) for name in whole for at in (0, 300, 900, 1500)}
@@ -57,10 +62,22 @@ if __name__ == "__main__":
             errors = [np.var(each - clean.samples) for each in (notched(noisy, (50, 150)), denoised(noisy))]
             gains[name] = 10 * np.log10(errors[0] / errors[1])
         summary(f"mains drifting by ±{drift} Hz, 60 s: dB less error than iirnotch (target 0)", gains)
-    for title, clean in (("10 s", views["100 at 0 s"]), ("30 min", whole["100"])):
+
+
+def speed():
+    whole = workbench.open_record(DATA / "mitdb" / "100").signal()
+    for title, clean, target in (("10 s", whole.between(0, 10), None), ("30 min", whole, 10)):
         noisy = clean.with_samples(clean.samples + drifting_mains(clean, 0.2))
         times = (
             seconds(lambda work=work, noisy=noisy: work(noisy))
             for work in (denoised, lambda each: notched(each, (50, 150)))
         )
-        report(f"Finding and subtracting two tones, {title}", *times, "two notches")
+        report(f"Finding and subtracting two tones, {title}", *times, "two notches", at_most=target)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] not in ([], ["speed"]):
+        sys.exit("the only argument is: speed")
+    if not sys.argv[1:]:
+        accuracy()
+    speed()

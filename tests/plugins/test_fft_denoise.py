@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 from scipy.interpolate import BSpline
-from scipy.signal import filtfilt, iirnotch
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import filtfilt, iirnotch, welch
 
 import workbench
 from tests.support import drifting_mains, ecg, with_tone
 from workbench import Signal
+from workbench_plugins.fft_denoise.quiet import high_pass, quiet_weights
 from workbench_plugins.fft_denoise.splines import NormalEquations, refine_knots, synthesize
+from workbench_plugins.fft_denoise.transforms import carrier, mean_power, zoomed_power
 
 
 def denoise(signal, **parameters):
@@ -153,3 +156,65 @@ def test_coarser_equations_equal_a_dense_fit_on_scipys_splines(pieces):
     ours = synthesize(refine_knots(coefficients, pieces), cosines, sines)
     assert np.std(ours - dense) < 0.1 * np.std(dense)
     assert np.sum(weights * (values - ours) ** 2) == pytest.approx(np.sum(weights * (values - dense) ** 2), rel=1e-4)
+
+
+@pytest.mark.parametrize(("pieces", "stiffness"), [(1, 0), (13, 0), (13, 2.5)])
+def test_the_fit_from_moments_equals_the_dense_normal_equations(pieces, stiffness):
+    values, weights = np.random.default_rng(1).random((2, 500))
+    cosines, sines = carrier(51.3, range(500), 360)
+    splines = BSpline.design_matrix((np.arange(500) + 0.5) * pieces / 500, np.arange(-3.0, pieces + 4), 3).toarray()
+    basis = np.stack([splines * cosines[:, None], splines * sines[:, None]], axis=2).reshape(500, -1)
+    matrix = basis.T @ (weights[:, None] * basis)
+    identity = np.eye(len(matrix))
+    steps = identity[2:] - identity[:-2]
+    scale = matrix.diagonal().mean()
+    penalty = (stiffness + 1e-5 * scale) * steps.T @ steps + 1e-9 * scale * identity
+    expected = np.linalg.solve(matrix + penalty, basis.T @ (weights * values))
+
+    equations = NormalEquations.from_samples(values, weights, cosines, sines, pieces)
+    np.testing.assert_allclose(equations.solve(stiffness), expected, atol=1e-8)
+    np.testing.assert_allclose(synthesize(expected, cosines, sines), basis @ expected, atol=1e-12)
+    fall = weights @ (values**2 - (values - basis @ expected) ** 2)
+    assert equations.explained_energy(expected) == pytest.approx(fall)
+
+
+@pytest.mark.parametrize("part", [range(3), range(511, 1025), range(700_001, 702_000)])
+def test_the_carrier_from_a_table_is_a_sine_wave(part):
+    cosines, sines = carrier(49.97, part, 360)
+    np.testing.assert_allclose(cosines + 1j * sines, np.exp(2j * np.pi * 49.97 / 360 * np.array(part)), atol=1e-9)
+
+
+@pytest.mark.parametrize(("length", "fft_length"), [(40_500, 40_500), (40_001, 81_000), (900, 1800)])
+def test_a_zoom_gives_the_bins_of_the_whole_transform(length, fft_length):
+    samples = np.random.default_rng(2).normal(size=length) + 10 * np.sin(0.3 * np.arange(length))
+    magnitudes = np.abs(np.fft.rfft(samples, fft_length))
+    count = len(magnitudes)
+    for bins in (range(40), range(count // 3, count // 3 + 3), range(count // 2, count * 3 // 5), range(count)[-99:]):
+        zoomed = np.sqrt(zoomed_power(samples, fft_length, bins))
+        np.testing.assert_allclose(zoomed, magnitudes[bins], rtol=0, atol=1e-6 * magnitudes.max())
+
+
+@pytest.mark.parametrize("unit", [1, 1e-45, 1e45])
+def test_the_mean_spectrum_equals_welchs_at_any_scale(unit):
+    samples = unit * np.random.default_rng(3).normal(size=2000)
+    _, expected = welch(samples, nperseg=100, detrend=False, scaling="spectrum")
+    np.testing.assert_allclose(mean_power(samples, np.ones(2000), 100)[1:-1], 2 * expected[1:-1], rtol=1e-5)
+
+
+@pytest.mark.parametrize("reach", [2, 7, 300])
+def test_the_high_pass_by_running_sums_equals_a_convolution(reach):
+    samples = 1000 + np.random.default_rng(4).normal(size=50_000).cumsum()
+    samples[9000:9010] = np.nan
+    taps = np.hanning(2 * reach + 1)[1:-1] / reach
+    expected = samples - np.convolve(np.pad(samples, reach - 1, constant_values=np.nan), taps, "valid")
+    fast = high_pass(samples, 360, 360 / reach)
+    np.testing.assert_array_equal(fast.is_unsure, np.isnan(expected))
+    np.testing.assert_allclose(fast.samples, np.nan_to_num(expected), rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("length", [17, 3600])
+def test_the_quiet_weights_equal_those_from_scipys_moving_means(length):
+    samples = noisy_ecg().samples[:length]
+    power = uniform_filter1d(uniform_filter1d(high_pass(samples, 360, 12).samples ** 2, 29), 29)
+    half_weight_power = 3 * np.median(power[::15]) + 1e-4 * power.mean()
+    np.testing.assert_allclose(quiet_weights(samples, 360), 1 / (1 + (power / half_weight_power) ** 2), atol=1e-9)
