@@ -65,7 +65,8 @@ class _Beats:
         self._windows = remove_linear_trend(cut_beats(rows, places, margin, margin), reach // 4 + 1)
         # Indexed by beat, shift, row and sample.
         self.shifted = sliding_window_view(self._windows, width, axis=2).swapaxes(1, 2)
-        running_energy = np.cumsum(np.pad(np.square(self._windows).sum(axis=1), ((0, 0), (1, 0))), axis=1)
+        running_energy = np.zeros((len(places), 2 * margin + 2))
+        running_energy[:, 1:] = np.square(self._windows).sum(axis=1).cumsum(axis=1)
         self._energies = running_energy[:, width:] - running_energy[:, : 2 * largest_shift + 1]
 
     def match_nothing(self) -> _Match:
@@ -95,6 +96,8 @@ def cluster_beats(
     for number in range(1, _MOST_CLUSTERS + 1):
         checkpoint()
         is_first = number == 1
+        if not is_first and _estimate_bits(current.distances, step).sum() < _TEMPLATE_COST_BITS:
+            break  # not even a perfect template could pay for itself
         candidate = _best_candidate(beats, current, step, 0.0 if is_first else _MEMBERSHIP_COST_BITS)
         members = candidate.saved_bits > 0
         if members.sum() < _FEWEST_MEMBERS:
@@ -128,12 +131,17 @@ def _best_candidate(beats: _Beats, current: _Match, step: float, membership_cost
 def _grow_cluster(beats: _Beats, current: _Match, seed: int) -> _Match:
     """Start with one beat as the template, and replace it by the mean of the beats that it suits, as k-means does."""
     template = beats.shifted[seed, current.shifts[seed]]
+    match = beats.match(template)
     for _ in range(_GROWING_ROUNDS):
-        match = beats.match(template)
         members = np.flatnonzero(match.distances < current.distances)
-        if len(members):
-            template = beats.shifted[members, match.shifts[members]].mean(axis=0)
-    return beats.match(template)
+        if not len(members):
+            break
+        mean = beats.shifted[members, match.shifts[members]].sum(axis=0) / len(members)
+        if (mean == template).all():
+            break
+        template = mean
+        match = beats.match(template)
+    return match
 
 
 def _estimate_bits(distances: Floats, step: float) -> Floats:
@@ -156,9 +164,8 @@ def cut_beats(samples: Floats, places: Integers, before: int, after: int) -> Flo
 
     Beyond the signal's ends, its first and last samples are repeated.
     """
-    padded = np.pad(samples, [(0, 0)] * (samples.ndim - 1) + [(before, after)], "edge")
-    windows = sliding_window_view(padded, before + after + 1, axis=-1)
-    return np.moveaxis(windows, -2, 0)[places]
+    windows = samples.take(places[:, None] + np.arange(-before, after + 1), axis=-1, mode="clip")
+    return np.ascontiguousarray(windows.swapaxes(0, -2))
 
 
 def remove_linear_trend(rows: Floats, end_samples: int) -> Floats:

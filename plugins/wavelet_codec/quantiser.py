@@ -45,7 +45,7 @@ def round_step(step: float, significant_bits: int) -> float:
     return math.ldexp(round(mantissa * 2**significant_bits), exponent - significant_bits)
 
 
-@kernel("floats, float64")
+@kernel("floats, float64", nogil=False)
 def _round_with_dead_zone(band: Floats, step: float) -> Integers:
     row = np.zeros(len(band), np.int64)
     per_step = 1 / step
