@@ -4,7 +4,7 @@ import numpy as np
 
 from workbench.dsp import Floats, Integers
 
-from .waveforms import AROUND_WIDEST_QRS, GRID_HZ, TINY, Waveforms
+from .neighbours import TINY, Values, row_quantiles
 
 # The two shares were chosen on every other record of LUDB.
 _PEAK_SHARE = 0.07
@@ -13,24 +13,24 @@ _BACKGROUND_QUANTILE = 0.25  # even the widest complex leaves this much to noise
 _PEAK_REACH_SAMPLES = 8  # from the middle of the complex
 
 
-def qrs_seconds(waveforms: Waveforms) -> Floats:
-    """From onset to offset, over the leads."""
-    slopes = np.diff(waveforms.samples[..., AROUND_WIDEST_QRS])
+def qrs_samples(complexes: Values, lead_weights: Values) -> Floats:
+    """From onset to offset, over the leads. The complexes go by beat, lead and time, and lie in the middle."""
+    slopes = np.diff(complexes)
     # The bend keeps the activity up at a wave's peak, where there is no slope.
     bends = np.gradient(slopes, axis=-1)
-    activity = np.sqrt(np.einsum("blt,bl->bt", slopes**2 + bends**2, waveforms.lead_weights**2), dtype=np.float64)
+    activity = np.sqrt(np.einsum("blt,bl->bt", slopes**2 + bends**2, lead_weights**2), dtype=np.float64)
     first = activity.shape[1] // 2 - _PEAK_REACH_SAMPLES
     peaks = first + activity[:, first:-first].argmax(axis=1)
     thresholds = _PEAK_SHARE * activity[np.arange(len(peaks)), peaks]
-    thresholds += _BACKGROUND_SHARE * np.quantile(activity, _BACKGROUND_QUANTILE, axis=1)
+    thresholds += _BACKGROUND_SHARE * row_quantiles(activity, _BACKGROUND_QUANTILE)
     excess = activity - thresholds[:, None]
-    return (_samples_to_edge(excess, peaks) + _samples_to_edge(excess[:, ::-1], excess.shape[1] - 1 - peaks)) / GRID_HZ
+    return _samples_to_edge(excess, peaks) + _samples_to_edge(excess[:, ::-1], excess.shape[1] - 1 - peaks)
 
 
 def _samples_to_edge(excess: Floats, peaks: Integers) -> Floats:
     """From each row's peak to where it falls below 0 for two samples. One alone is a notch in the complex."""
-    is_quiet = np.pad(excess <= 0, ((0, 0), (0, 1)), constant_values=True)
-    is_quiet[:, -2] = True  # the window ends here
+    is_quiet = np.ones((len(excess), excess.shape[1] + 1), np.bool_)
+    is_quiet[:, :-2] = excess[:, :-1] <= 0  # the window's end counts as quiet
     is_edge = is_quiet[:, :-1] & is_quiet[:, 1:] & (np.arange(excess.shape[1]) > peaks[:, None])
     edges = is_edge.argmax(axis=1)
     rows = np.arange(len(peaks))

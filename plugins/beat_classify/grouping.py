@@ -9,7 +9,7 @@ from workbench.dsp import Floats, Integers
 
 from .clusters import merge_alike, merge_clusters, split_into_clusters
 from .labelling import LABEL_SYMBOLS
-from .neighbours import cluster_means
+from .neighbours import Clusters
 from .waveforms import Singles
 
 # These weigh a beat's other traits against its shape, whose usual size is 1.
@@ -46,7 +46,7 @@ def cluster_block(shapes: Singles, chances: Floats, log_rr_ratios: Floats, label
         members[labels == label] = cluster_count + clusters
         cluster_count += clusters.max() + 1
     labelled = np.column_stack([vectors, _LABEL_WEIGHT * np.eye(len(LABEL_SYMBOLS))[labels]])
-    centres = cluster_means(labelled, members)
+    centres = Clusters(members).means(labelled)
     shape_size = shapes.shape[1]
     return BlockClusters(centres, shape_size, members, ((shapes - centres[members, :shape_size]) ** 2).sum(axis=1))
 
@@ -76,7 +76,8 @@ def group_beats(blocks: Sequence[BlockClusters], most: int) -> tuple[Integers, F
 def _pool(centres: Floats, counts: Floats, groups: Integers) -> tuple[Floats, Floats]:
     """The centre and the number of beats of each group of clusters."""
     sizes = np.bincount(groups, counts).astype(np.float64)
-    sums = np.stack([np.bincount(groups, column * counts) for column in centres.T], axis=1)
+    sums = np.zeros((len(sizes), centres.shape[1]))
+    np.add.at(sums, groups, centres * counts[:, None])
     return sums / sizes[:, None], sizes
 
 

@@ -9,10 +9,10 @@ from typing import Protocol
 
 import numpy as np
 
-from workbench.dsp import Floats, Integers
+from workbench.dsp import Floats
 
 from .clusters import split_into_clusters
-from .neighbours import cluster_means, running_mean, shifted
+from .neighbours import Clusters, running_mean, shifted
 from .timing import Features, earliness, log_intervals, rhythm_features, sinus_features
 from .trees import Forest
 from .waveforms import Singles
@@ -50,7 +50,7 @@ class Shapes(Protocol):
     @property
     def p_vectors(self) -> Singles: ...
 
-    def features(self, normality: Floats, lookalikes: Integers) -> Features: ...
+    def features(self, normality: Floats, lookalikes: Clusters) -> Features: ...
 
 
 class Evidence:
@@ -61,12 +61,13 @@ class Evidence:
         self._width_seconds = width_seconds
         self._log_rr = log_intervals(rr_seconds)
         cluster_count = min(_MOST_LOOKALIKE_CLUSTERS, 1 + len(rr_seconds) // _BEATS_PER_CLUSTER)
-        self._lookalikes = split_into_clusters(shapes.vectors, cluster_count)
-        self._p_clusters = split_into_clusters(shapes.p_vectors, min(_MOST_P_CLUSTERS, cluster_count))
-        self._centres = cluster_means(shapes.vectors, self._lookalikes)
-        self._counts = np.bincount(self._lookalikes)
-        distances = np.linalg.norm(self._centres[:, None] - self._centres, axis=-1)
+        self._shape_clusters = Clusters(split_into_clusters(shapes.vectors, cluster_count))
+        self._lookalikes = self._shape_clusters.numbers
+        self._p_clusters = Clusters(split_into_clusters(shapes.p_vectors, min(_MOST_P_CLUSTERS, cluster_count)))
+        centres = self._shape_clusters.means(shapes.vectors)
+        distances = np.linalg.norm(centres[:, None] - centres, axis=-1)
         self._kinship = np.exp(-((distances / _SAME_SHAPE_DISTANCE) ** 2))
+        self._kin_counts = self._kinship @ self._shape_clusters.counts
 
     def weigh(self, first: Forest, second: Forest) -> tuple[Floats, Floats]:
         """Return the chances by beat and class, and the logarithm of each interval over the sinus cycle."""
@@ -97,7 +98,7 @@ class Evidence:
 
     def _features(self, normality: Floats) -> Features:
         features = self._rhythm | sinus_features(self._log_rr, normality)
-        features |= self._shapes.features(normality, self._lookalikes)
+        features |= self._shapes.features(normality, self._shape_clusters)
         for name in ("rr to near sinus", "next rr to sinus"):
             features[f"lookalikes' {name}"] = self._over_lookalikes(features[name])
             features[f"kin's {name}"] = self._over_kin(features[name])
@@ -117,14 +118,14 @@ class Evidence:
     @cached_property
     def _rhythm(self) -> Features:
         features = rhythm_features(self._log_rr)
-        features["kin's share"] = (self._kinship @ self._counts / self._counts.sum())[self._lookalikes]
+        features["kin's share"] = self._kin_counts[self._lookalikes] / len(self._lookalikes)
         for name in ("rr to long", "step", "next step"):
             features[f"{name} of the same P"] = self._over_same_p(features[name])
-        features["share of the same P"] = np.bincount(self._p_clusters)[self._p_clusters] / len(self._p_clusters)
+        features["share of the same P"] = self._p_clusters.counts[self._p_clusters.numbers] / len(self._log_rr)
         # A shape that lasts for many beats comes of posture or a bundle branch block, more often than of a focus.
         steps = [step for step in range(-_CONTEXT_BEATS, _CONTEXT_BEATS + 1) if step]
-        nearby = [self._kinship[self._lookalikes, shifted(self._lookalikes, step)] for step in steps]
-        features["kin nearby"] = np.sum(nearby, axis=0) / len(steps)
+        nearby = self._kinship[self._lookalikes, shifted(self._lookalikes, np.array(steps)[:, None])]
+        features["kin nearby"] = nearby.sum(axis=0) / len(steps)
         features["lookalikes' kin nearby"] = self._over_lookalikes(features["kin nearby"])
         is_steady = np.abs(features["rr to widest"]) < _STEADY_SHARE
         features["kin's steadiness"] = self._over_kin(is_steady.astype(np.float64))
@@ -132,22 +133,20 @@ class Evidence:
 
     def _over_lookalikes(self, values: Floats) -> Floats:
         """The mean over each beat's cluster."""
-        return (np.bincount(self._lookalikes, values) / self._counts)[self._lookalikes]
+        return (np.bincount(self._lookalikes, values) / self._shape_clusters.counts)[self._lookalikes]
 
     def _over_same_p(self, values: Floats) -> Floats:
         """The mean over the beats with a like P wave."""
-        return cluster_means(values, self._p_clusters)[self._p_clusters]
+        return self._p_clusters.mean_for_each_beat(values)
 
     def _over_kin(self, values: Floats) -> Floats:
         """The mean over each beat's cluster and the clusters of nearly its shape."""
-        return (self._kinship @ np.bincount(self._lookalikes, values) / (self._kinship @ self._counts))[
-            self._lookalikes
-        ]
+        return (self._kinship @ np.bincount(self._lookalikes, values) / self._kin_counts)[self._lookalikes]
 
     def _guess_normality(self) -> Floats:
         """The normal beat is common, narrow and not early. It need not be the commonest."""
         lateness = -earliness(self._log_rr)
-        merit = np.log((self._kinship @ self._counts)[self._lookalikes])
+        merit = np.log(self._kin_counts[self._lookalikes])
         merit += np.minimum(self._over_kin(lateness), 0) / _EARLY_SHARE
         merit -= self._over_kin(self._width_seconds) / _WIDTH_SECONDS
         same_shape = self._kinship[self._lookalikes[merit.argmax()], self._lookalikes]

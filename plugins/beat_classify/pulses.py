@@ -9,9 +9,9 @@ import workbench
 from workbench import Leads, Signal
 from workbench.dsp import Floats, Integers
 
-from .neighbours import cluster_means, running_mean, running_quantile, weighted_median
+from .neighbours import TINY, Clusters, running_mean, running_quantile, weighted_median
 from .timing import Features
-from .waveforms import TINY, Singles, Waveforms
+from .waveforms import Singles, Waveforms
 
 _ROLES = {
     "main": (-0.1, 0.1, 0),
@@ -98,8 +98,8 @@ class PulseShapes:
         """The same for the P waves."""
         return self._parameters[:, :, P_ROLE].reshape(len(self._parameters), -1)
 
-    def features(self, normality: Floats, lookalikes: Integers) -> Features:
-        """``normality`` is each beat's chance of being normal, and ``lookalikes`` its cluster of shapes."""
+    def features(self, normality: Floats, lookalikes: Clusters) -> Features:
+        """``normality`` is each beat's chance of being normal, and ``lookalikes`` the clusters of shapes."""
         over_leads = self._waveforms.over_leads
         weights = (normality[:, None] * self._waveforms.is_readable).astype(np.float32)
         features: Features = {}
@@ -124,7 +124,7 @@ class PulseShapes:
                 "surprise": distances / running_quantile(distances, _USUAL_BEATS),
             }
             for measure in ("width", "width to normal", "likeness"):
-                of_role[f"of lookalikes, {measure}"] = cluster_means(of_role[measure], lookalikes)[lookalikes]
+                of_role[f"of lookalikes, {measure}"] = lookalikes.mean_for_each_beat(of_role[measure])
             of_role["normal width"] = np.full(len(pulses), weighted_median(of_role["width"], normality))
             features |= {f"{name} pulse {measure}": values for measure, values in of_role.items()}
         return features

@@ -4,10 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from workbench.dsp import Floats, Integers
+from workbench.dsp import Floats
 
-from .duration import qrs_seconds
-from .neighbours import cluster_means, running_mean, running_quantile, shifted, weighted_median
+from .neighbours import TINY, Clusters, running_mean, running_quantile, shifted, weighted_median
 from .timing import Features
 from .waveforms import (
     P_WAVE,
@@ -18,7 +17,6 @@ from .waveforms import (
     QRS_START,
     ST_AND_T,
     T_WAVE,
-    TINY,
     Singles,
     Waveforms,
     centred,
@@ -62,6 +60,7 @@ class WaveformShapes:
             "p": _without_slope(samples[..., P_WAVE]),
             "pr": _without_slope(samples[..., PR_SEGMENT]),
         }
+        self._sizes = {name: rms(waves) for name, waves in self._waves.items()}
 
     @cached_property
     def vectors(self) -> Singles:
@@ -81,22 +80,22 @@ class WaveformShapes:
         waveforms = self._waveforms
         over_leads = waveforms.over_leads
         complexes = self._waves["qrs"]
-        sizes = rms(complexes) + TINY
+        sizes = self._sizes["qrs"] + TINY
         return {
             "width": waveforms.width_seconds,
-            "duration": qrs_seconds(waveforms),
+            "duration": waveforms.qrs_seconds,
             "steepness": over_leads(rms(np.diff(complexes)) / sizes),
             "sharpness": over_leads(rms(np.diff(complexes, 2)) / sizes),
-            "t to qrs": over_leads(rms(self._waves["t"]) / sizes),
-            "p to qrs": over_leads(rms(self._waves["p"]) / sizes),
+            "t to qrs": over_leads(self._sizes["t"] / sizes),
+            "p to qrs": over_leads(self._sizes["p"] / sizes),
             "noise before": over_leads(rms(np.diff(waveforms.samples[..., P_WAVE], 2)) / sizes),
             "noise after": over_leads(rms(np.diff(waveforms.samples[..., T_WAVE], 2)) / sizes),
             # The T wave of a ventricular beat points away from its complex.
             "discordance": over_leads(_discordance(waveforms.samples) / sizes),
         }
 
-    def features(self, normality: Floats, lookalikes: Integers) -> Features:
-        """``normality`` is each beat's chance of being normal, and ``lookalikes`` its cluster of shapes."""
+    def features(self, normality: Floats, lookalikes: Clusters) -> Features:
+        """``normality`` is each beat's chance of being normal, and ``lookalikes`` the clusters of shapes."""
         waveforms = self._waveforms
         over_leads = waveforms.over_leads
         features = dict(self._own_features)
@@ -109,16 +108,18 @@ class WaveformShapes:
         features["unlike next"] = shifted(waveforms.unlike_previous, -1)
 
         weights = (normality[:, None] * waveforms.is_readable).astype(np.float32)
+        total_weights = weights.sum(axis=0)[:, None] + np.float32(TINY)
         for name, waves in self._waves.items():
-            template = np.einsum("blt,bl->lt", waves, weights) / (weights.sum(axis=0)[:, None] + np.float32(TINY))
+            template = np.einsum("blt,bl->lt", waves, weights) / total_weights
             local = running_mean(waves, weights, _LOCAL_BEATS, _LOCAL_BEATS)
-            likeness = correlation(waves, template)
-            local_likeness = correlation(waves, local)
+            sizes = self._sizes[name]
+            local_sizes = rms(local)
+            likeness = mean_product(waves, template) / (sizes * rms(template) + TINY)
+            local_likeness = mean_product(waves, local) / (sizes * local_sizes + TINY)
             distances = rms(waves - local) + np.float32(_LEAST_DISTANCE)
             usual = np.stack([running_quantile(lead, _USUAL_BEATS, 0.3) for lead in distances.T], axis=1)
             surprise = np.log(distances / usual)
-            size_ratio = np.log((rms(waves) + TINY) / (rms(local) + TINY))
-            lookalike_likeness = correlation(cluster_means(waves, lookalikes), template)[lookalikes]
+            size_ratio = np.log((sizes + TINY) / (local_sizes + TINY))
             features |= {
                 f"{name} likeness": over_leads(likeness),
                 f"{name} local likeness": over_leads(local_likeness),
@@ -128,6 +129,7 @@ class WaveformShapes:
                 f"{name} size": over_leads(size_ratio),
             }
             if name in ("qrs", "t"):
+                lookalike_likeness = correlation(lookalikes.means(waves), template)[lookalikes.numbers]
                 features[f"lookalikes' {name} likeness"] = over_leads(lookalike_likeness)
             if name == "qrs":
                 # Noise seldom strikes every lead at once, and an ectopic beat changes them all.
@@ -141,14 +143,14 @@ class WaveformShapes:
                 features["p share"] = over_leads(mean_product(waves, local)) / energy
                 features["p clarity"] = np.sqrt(energy) / (over_leads(usual) + TINY)
         for name in _SHARED_BY_LOOKALIKES:
-            features[f"lookalikes' {name}"] = cluster_means(features[name], lookalikes)[lookalikes]
+            features[f"lookalikes' {name}"] = lookalikes.mean_for_each_beat(features[name])
         return features | self._cluster_features(normality, lookalikes)
 
-    def _cluster_features(self, normality: Floats, lookalikes: Integers) -> Features:
+    def _cluster_features(self, normality: Floats, lookalikes: Clusters) -> Features:
         """Each cluster's mean beat against the normal one. With the noise averaged out, one lead's word is enough."""
         normal_beat = self._waveforms.mean_beat(normality)
-        mean_beats = cluster_means(self._waveforms.samples, lookalikes)
-        lead_weights = cluster_means(self._waveforms.lead_weights, lookalikes)
+        mean_beats = lookalikes.means(self._waveforms.samples)
+        lead_weights = lookalikes.means(self._waveforms.lead_weights)
         trust = lead_weights / (lead_weights.max(axis=1, keepdims=True) + np.float32(TINY))
         features: Features = {}
         for name, part in _COMPARED_PARTS.items():
@@ -160,7 +162,7 @@ class WaveformShapes:
                 f"cluster's greatest {name} distance": (trust * distances).max(axis=1),
                 f"cluster's greatest {name} unlikeness": (trust * (1 - correlation(waves, normal))).max(axis=1),
             }
-        return {name: values[lookalikes] for name, values in features.items()}
+        return {name: values[lookalikes.numbers] for name, values in features.items()}
 
 
 def shape_vectors(waveforms: Waveforms) -> Singles:

@@ -46,7 +46,7 @@ def rhythm_features(log_rr: Floats) -> Features:
     wide = running_quantile(log_rr, _WIDE_BEATS)
     # In fibrillation even the smallest steps are large. Ectopic beats leave some steps small.
     scatter = running_quantile(np.abs(steps), _WIDE_BEATS, 0.3) + _LEAST_SCATTER
-    around = np.stack([shifted(log_rr, step) for step in range(-_NEAR_BEATS, _NEAR_BEATS + 1)])
+    around = shifted(log_rr, np.arange(-_NEAR_BEATS, _NEAR_BEATS + 1)[:, None])
     ordered = np.sort(around, axis=0)
     since_onset = log_rr - _cycle_before_onset(log_rr, near[0])
     until_end = log_rr - _cycle_before_onset(log_rr[::-1].copy(), near[-1])[::-1]

@@ -28,7 +28,7 @@ class Forest:
 
     def chances(self, features: Features) -> Floats:
         """By beat and class."""
-        columns = np.stack([features[name] for name in self.names], dtype=np.float32).astype(np.float64)
+        columns = np.array([features[name] for name in self.names], np.float32).astype(np.float64)
         beat_count = columns.shape[1]
         node_count = self.splits.shape[-1]
         scores = np.stack(
@@ -66,14 +66,16 @@ def _add_leaves(
 ) -> Floats:
     """Sum one class's trees. All beats go down a level together, so that none waits for the one before."""
     scores = np.zeros(beat_count)
-    nodes = np.empty(beat_count, np.int64)
+    nodes = np.empty(beat_count, np.uint32)
     for tree in range(len(splits) // node_count):
-        first_node = tree * node_count
-        nodes[:] = 0
+        for beat in range(beat_count):
+            nodes[beat] = 0
         while nodes[0] < node_count:
             for beat in range(beat_count):
-                node = first_node + nodes[beat]
-                nodes[beat] = 2 * nodes[beat] + 1 + (columns[splits[node] * beat_count + beat] > thresholds[node])
+                # An unsigned index spares numba's test for a negative one.
+                node = np.uint64(tree * node_count + nodes[beat])
+                value = columns[np.uint64(splits[node] * beat_count + beat)]
+                nodes[beat] = 2 * nodes[beat] + 1 + (value > thresholds[node])
         for beat in range(beat_count):
-            scores[beat] += leaves[tree * (node_count + 1) + nodes[beat] - node_count]
+            scores[beat] += leaves[np.uint64(tree * (node_count + 1) + nodes[beat] - node_count)]
     return scores

@@ -10,7 +10,8 @@ from workbench import Leads, Signal
 from workbench.dsp import Floats, Integers, bridge_gaps, kernel
 from workbench.dsp.filters import butterworth_sections, filter_both_ways
 
-from .neighbours import running_quantile, shifted
+from .duration import qrs_samples
+from .neighbours import TINY, row_quantiles, running_quantile, shifted
 
 Singles = NDArray[np.float32]
 
@@ -32,7 +33,7 @@ QRS_END = _part(0.0, 0.12)
 ST_AND_T = _part(0.08, 0.28)
 T_WAVE = _part(0.11, 0.36)
 QRS_AND_ST = _part(-0.10, 0.22)
-AROUND_WIDEST_QRS = _part(-0.18, 0.20)
+_AROUND_WIDEST_QRS = _part(-0.18, 0.20)
 _AROUND_QRS = _part(-0.15, 0.15)
 
 _BAND_HZ = (0.8, 35.0)  # above the wander; below the mains, and within what a Holter recorder at 128 Hz keeps
@@ -46,8 +47,6 @@ _COMPARED_NEIGHBOURS = (1, 2, 3)  # bigeminy and trigeminy repeat within three b
 _NOISE_WINDOW_BEATS = 5
 _NOISE_FLOOR = 0.08  # of the usual QRS size; breathing alone changes a beat this much
 _EVEN_SPREAD_RATIO = 12**0.5  # a box's width over its standard deviation
-TINY = 1e-6
-"""Keeps a ratio of sizes finite. The sizes are near 1."""
 
 
 @dataclass(frozen=True)
@@ -100,10 +99,15 @@ class Waveforms:
         """The width of a box that is spread in time as the QRS complex's slopes are."""
         slopes = np.sqrt(self.slope_energy)
         # The slopes of the ST segment and of noise are not the complex's.
-        slopes = np.maximum(slopes - np.quantile(slopes, _BACKGROUND_QUANTILE, axis=1, keepdims=True), 0) + TINY
+        slopes = np.maximum(slopes - row_quantiles(slopes, _BACKGROUND_QUANTILE)[:, None], 0) + TINY
         middles = slopes @ _SLOPE_SECONDS / slopes.sum(axis=1)
         variances = slopes @ _SLOPE_SECONDS**2 / slopes.sum(axis=1) - middles**2
         return _EVEN_SPREAD_RATIO * np.sqrt(variances)
+
+    @cached_property
+    def qrs_seconds(self) -> Floats:
+        """The duration of the QRS complex."""
+        return qrs_samples(self.samples[..., _AROUND_WIDEST_QRS], self.lead_weights) / GRID_HZ
 
     @cached_property
     def unlike_previous(self) -> Singles:

@@ -11,7 +11,6 @@ from workbench import Annotations, Leads, WorkbenchError
 from workbench.dsp import Floats, Heart, Integers, beat_indices, beat_intervals, heart_speed
 from workbench.dsp.blocks import LeadsPiece, lead_blocks
 
-from .duration import qrs_seconds
 from .grouping import BlockClusters, cluster_block, group_beats
 from .labelling import LABEL_SYMBOLS, UNREADABLE, Evidence, Shapes
 from .pulses import PulseShapes, fit_pulses
@@ -106,7 +105,7 @@ def _label_block(
         "certainty": chances.max(axis=1),
         "rr": 1000 * rr_seconds,
         "prematurity": np.where(np.isnan(rr_seconds), np.nan, -100 * np.expm1(log_rr_ratios)),
-        "width": np.where(is_readable, 1000 * qrs_seconds(waveforms) / speed, np.nan),
+        "width": np.where(is_readable, 1000 * waveforms.qrs_seconds / speed, np.nan),
     }
     clusters = cluster_block(shapes.vectors[in_focus], chances[in_focus], log_rr_ratios[in_focus], labels[in_focus])
     return {name: column[in_focus] for name, column in columns.items()}, clusters
@@ -125,5 +124,6 @@ def _group_table(beats: Columns, labels: Integers) -> Columns:
 
 
 def _median(values: Floats) -> float:
-    known = values[~np.isnan(values)]
-    return float(np.median(known)) if len(known) else np.nan
+    """Of the values that are known. ``np.median`` takes many times as long on a small group."""
+    known = np.sort(values[~np.isnan(values)])
+    return float(known[(len(known) - 1) // 2] + known[len(known) // 2]) / 2 if len(known) else np.nan

@@ -15,7 +15,7 @@ from workbench.engine.analysis import Analysis
 from workbench.formats.common.memory_record import MemoryRecord
 from workbench.model.steps import Step
 from workbench_experiments.beat_classes import records, train
-from workbench_plugins.beat_classify import clusters, grouping
+from workbench_plugins.beat_classify import clusters, grouping, neighbours
 
 # Each wave's time and standard deviation in seconds, and its height in two leads.
 NARROW = [(-0.028, 0.009, -0.1, 0.1), (0, 0.011, 1.2, 0.3), (0.028, 0.01, -0.25, -0.8), (0.24, 0.045, 0.3, 0.15)]
@@ -236,6 +236,33 @@ def test_merging_is_wards_method_when_sizes_count_in_full(monkeypatch):
     points = np.random.default_rng(3).normal(size=(60, 4))
     ours = clusters.merge_clusters(points, np.ones(60), 7)
     assert len(set(zip(ours, fcluster(linkage(points, "ward"), 7, "maxclust"), strict=True))) == len(set(ours)) == 7
+
+
+@pytest.mark.parametrize("beat_count", [1, 2, 7, 300])
+@pytest.mark.parametrize(("window", "quantile"), [(5, 0.5), (33, 0.3), (201, 0.85), (9, 0.0), (9, 1.0)])
+def test_a_running_quantile_equals_that_of_each_mirrored_window(beat_count, window, quantile):
+    values = np.random.default_rng(beat_count).integers(-20, 20, beat_count).astype(np.float32)  # with many ties
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, window // 2, "reflect"), window)
+    expected = np.sort(windows)[:, round(quantile * (window - 1))]
+    np.testing.assert_array_equal(neighbours.running_quantile(values, window, quantile), expected, strict=True)
+
+
+@pytest.mark.parametrize(("before", "after"), [(4, 4), (4, 0), (0, 4), (33, 33)])
+def test_a_running_mean_weighs_the_beats_around_and_leaves_out_its_own(before, after):
+    random = np.random.default_rng(5)
+    waves = random.normal(size=(20, 2, 3))
+    weights = random.uniform(100, 200, (20, 2))  # so large that the overall mean has no say
+    means = neighbours.running_mean(waves, weights, before, after)
+    for beat in range(1, 19):
+        around = [other for other in range(20) if -before <= other - beat <= after and other != beat]
+        expected = (waves[around] * weights[around, :, None]).sum(axis=0) / weights[around].sum(axis=0)[:, None]
+        np.testing.assert_allclose(means[beat], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("quantile", [0, 0.25, 0.4])
+def test_row_quantiles_are_numpys(quantile):
+    rows = np.random.default_rng(6).normal(size=(8, 30))
+    np.testing.assert_allclose(neighbours.row_quantiles(rows, quantile), np.quantile(rows, quantile, axis=1))
 
 
 def test_stored_trees_give_what_their_description_says():
