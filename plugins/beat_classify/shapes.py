@@ -114,8 +114,8 @@ class WaveformShapes:
             local = running_mean(waves, weights, _LOCAL_BEATS, _LOCAL_BEATS)
             sizes = self._sizes[name]
             local_sizes = rms(local)
-            likeness = mean_product(waves, template) / (sizes * rms(template) + TINY)
-            local_likeness = mean_product(waves, local) / (sizes * local_sizes + TINY)
+            likeness = np.divide(mean_product(waves, template), sizes * rms(template) + TINY)
+            local_likeness = np.divide(mean_product(waves, local), sizes * local_sizes + TINY)
             distances = rms(waves - local) + np.float32(_LEAST_DISTANCE)
             usual = np.stack([running_quantile(lead, _USUAL_BEATS, 0.3) for lead in distances.T], axis=1)
             surprise = np.log(distances / usual)
