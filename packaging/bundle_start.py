@@ -1,4 +1,4 @@
-"""The bundle's entry point. A bundle has no Python to start a batch's workers with, so it starts itself for them."""
+"""The bundle's entry point. A bundle has no Python to start other processes with, so it starts itself for them."""
 
 import sys
 
@@ -6,6 +6,10 @@ if sys.argv[1:] == ["--serve-batch"]:
     from workbench.engine.batch.local import serve
 
     serve()
+elif sys.argv[1:] == ["--compile-kernels"]:
+    from workbench.engine.plugins.precompile import compile_unclaimed
+
+    compile_unclaimed()
 else:
     from workbench.cli import main
 

@@ -19,8 +19,6 @@ from environment import (
     print_status,
 )
 
-_COMPILE_KERNELS = "from workbench.engine.plugins.precompile import compile_built_in; compile_built_in()"
-
 
 def check_floors(arguments: list[str]) -> int:
     with tempfile.TemporaryDirectory() as folder:
@@ -44,8 +42,8 @@ def main(arguments: list[str]) -> int:
         ["pytest", "--quiet", "--numprocesses=2", *arguments],
     ]
     without_display = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
-    # The other checks use one core, so the kernels are compiled beside them, and not by both of pytest's workers.
-    compiling = subprocess.Popen([str(SCRIPTS / "python"), "-c", _COMPILE_KERNELS], cwd=ROOT)
+    # The kernels are compiled beside the other checks, and not by both of pytest's workers.
+    compiling = subprocess.Popen([str(SCRIPTS / "python"), "-m", "workbench", "--prepare"], cwd=ROOT)
     failed = []
     for tool, *options in checks:
         if tool == "pytest":

@@ -24,10 +24,10 @@ _FIRST_WORDS_WITHOUT_WINDOW = {
     "-h",
     "--help",
     "--version",
+    "--prepare",
 }
 _SUFFIXES_DRAWN_BY_QT = (".pdf", ".png")
 """Qt draws a report's pages and a sweep's figure, even with no window."""
-_PREPARE_KERNELS = "from workbench.engine.plugins.precompile import prepare_with_progress; prepare_with_progress()"
 _PREPARED_STAMP = VENV / "prepared.txt"
 
 
@@ -38,12 +38,12 @@ def main(arguments: list[str]) -> int:
     elif any(word.lower().endswith(_SUFFIXES_DRAWN_BY_QT) for word in arguments):
         ensure_system_libraries(OFFSCREEN_LIBRARIES)
     ensure_environment()
-    if opens_window and not _PREPARED_STAMP.exists():
-        # Whatever is left, or changes later, is compiled in the background by the window.
-        subprocess.call([str(SCRIPTS / "python"), "-P", "-c", _PREPARE_KERNELS])
-        _PREPARED_STAMP.touch()
     # -P keeps the current folder, which may hold anything, off the import path.
-    command = [str(SCRIPTS / "python"), "-P", "-m", "workbench", *arguments]
+    program = [str(SCRIPTS / "python"), "-P", "-m", "workbench"]
+    # Whatever is left, or changes later, is compiled in the background by the window.
+    if opens_window and not _PREPARED_STAMP.exists() and subprocess.call([*program, "--prepare"]) == 0:
+        _PREPARED_STAMP.touch()
+    command = [*program, *arguments]
     if os.name == "nt":  # Windows cannot replace a process by another
         return subprocess.call(command)
     os.execv(command[0], command)

@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
 
 import workbench
 from workbench.engine.pipeline import run_record
@@ -70,6 +69,8 @@ def with_real_noise(signal, kind, snr_db, stretch=0, slowest=0):
         start = 60 * stretch
         noise = workbench.open_record(DATA / "nstdb" / kind).signal(0, start, start + signal.duration).samples
     if slowest:
+        from scipy.signal import butter, sosfiltfilt  # here, or it would count in the benchmarks of memory
+
         noise = sosfiltfilt(butter(3, slowest, "high", fs=signal.fs, output="sos"), noise)
     noise = (noise - noise.mean()) * np.std(signal.samples) / np.std(noise) * 10 ** (-snr_db / 20)
     return signal.with_samples(signal.samples + noise)

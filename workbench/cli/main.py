@@ -17,6 +17,8 @@ from workbench.version import __version__
 _COMMANDS = ("list", "info", "run", "batch", "sweep", "generate", "reproduce")
 """Each is a module in ``commands``, imported only when a command is typed, so that the window starts sooner."""
 
+_PREPARE_FLAG = "--prepare"
+
 _STATUS_DONE = 0
 _STATUS_BAD_INPUT = 1
 _STATUS_INTERRUPTED = 130
@@ -31,6 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if not words:
             return _open_window(None)
+        if words == [_PREPARE_FLAG]:
+            return _prepare()
         if len(words) == 1 and _could_be_a_path(words[0]):
             return _open_window(words[0])
         _run_command(words)
@@ -94,6 +98,9 @@ def _build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"ecg-workbench {__version__}")
+    parser.add_argument(
+        _PREPARE_FLAG, action="store_true", help="on its own: compile the algorithms now, so that no first run waits"
+    )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True, prog="ecg-workbench")
     for name in _COMMANDS:
         module = import_module(f"workbench.cli.commands.{name}")
@@ -103,6 +110,13 @@ def _build_parser() -> argparse.ArgumentParser:
         command.set_defaults(execute=module.execute)
         command.add_argument("--json", action="store_true", help="answer in JSON")
     return parser
+
+
+def _prepare() -> int:
+    from workbench.engine.plugins.precompile import prepare_with_progress
+
+    prepare_with_progress()
+    return _STATUS_DONE
 
 
 def _open_window(path: str | None) -> int:

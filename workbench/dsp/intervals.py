@@ -21,6 +21,7 @@ LONGEST_INTERVAL_SECONDS = 7.0
 """Over a longer interval beats are taken to be missing. The longest pause in the MIT-BIH database is under 6 s."""
 _LONGEST_USUAL_INTERVAL_SECONDS = 4.0  # where most intervals are longer, the marks are stray and make no rhythm
 _USUAL_WINDOW_INTERVALS = 9
+_INTERVALS_AT_ONCE = 1 << 15  # ten days have a million, and sorting copies each one's window
 _OVERDUE_RATIO = 1.5  # an interval of this many usual ones may have lost a beat
 
 _FLAT_SHARE = 0.002  # of the beats' height; less than the noise of any lead that is connected
@@ -160,7 +161,11 @@ def usual_if_overdue(lengths: Integers) -> Integers:
     """For each interval that may have lost a beat, the usual length around it. For the others it is 0."""
     if not len(lengths) or lengths.max() <= _OVERDUE_RATIO * lengths.min():
         return np.zeros_like(lengths)
-    usual_lengths = np.sort(_windows(lengths))[:, _USUAL_WINDOW_INTERVALS // 2]
+    windows = _windows(lengths)
+    usual_lengths = np.empty_like(lengths)
+    for first in range(0, len(lengths), _INTERVALS_AT_ONCE):
+        part = slice(first, first + _INTERVALS_AT_ONCE)
+        usual_lengths[part] = np.sort(windows[part])[:, _USUAL_WINDOW_INTERVALS // 2]
     return np.where(lengths > _OVERDUE_RATIO * usual_lengths, usual_lengths, 0)
 
 

@@ -5,7 +5,6 @@ import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from functools import update_wrapper
-from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 _Arguments = ParamSpec("_Arguments")
@@ -44,16 +43,14 @@ class _Kernel:
         return self._dispatcher
 
     def is_ready(self) -> bool:
-        """Tell whether it is loaded, or numba has cached it since its source was last changed."""
+        """Tell whether it is loaded, or numba has it in its cache."""
         if self._dispatcher is not None:
             return True
         import numba
 
-        with suppress(OSError, RuntimeError):
-            source = Path(self.function.__code__.co_filename)
-            cache_folder = Path(numba.njit(cache=True)(self.function).stats.cache_path)
-            index_files = cache_folder.glob(f"{source.stem}.{self.function.__name__}-*.nbi")
-            return any(index.stat().st_mtime >= source.stat().st_mtime for index in index_files)
+        # numba has no public way to ask. Its index is empty if the source or numba's own version has changed.
+        with suppress(Exception):
+            return bool(numba.njit(cache=True)(self.function)._cache._cache_file._load_index())
         return False
 
     def _compile(self) -> Any:
@@ -107,23 +104,28 @@ def kernel(
     return declare
 
 
-def kernels_are_ready(packages: tuple[str, ...]) -> bool:
-    """Tell whether every kernel with a signature in these top-level packages can be used without compiling."""
-    for declared in list(_declared_kernels):
-        package = declared.function.__module__.partition(".")[0]
-        if declared.signature and package in packages and not declared.is_ready():
-            return False
-    return True
+def unready_kernels(packages: tuple[str, ...] | None = None) -> list[str]:
+    """Name the module of each kernel with a signature that is still to be compiled, in these top-level packages."""
+    return [
+        declared.function.__module__
+        for declared in _with_signatures()
+        if (packages is None or declared.function.__module__.partition(".")[0] in packages) and not declared.is_ready()
+    ]
 
 
-def kernel_count() -> int:
-    return len(_declared_kernels)
+def compile_module(module: str) -> None:
+    """Compile a module's kernels that have a signature, and with them those that they call."""
+    for declared in _with_signatures():
+        if declared.function.__module__ == module:
+            # A kernel that does not compile fails again when its plugin runs, and is reported there.
+            with suppress(Exception):
+                declared.dispatcher()
 
 
-def warm_kernels(pause: Callable[[], None]) -> None:
-    """Compile every declared kernel now, calling ``pause`` before each."""
-    for declared in list(_declared_kernels):
-        pause()
-        # A kernel that does not compile fails again when its plugin runs, and is reported there.
-        with suppress(Exception):
-            declared.dispatcher()
+def start_numba() -> None:
+    """Pay for numba's runtime, as the first kernel to be loaded does. Each later one takes only milliseconds."""
+    compile_module("workbench.dsp.filters")
+
+
+def _with_signatures() -> list[_Kernel]:
+    return [declared for declared in list(_declared_kernels) if declared.signature]

@@ -26,6 +26,10 @@ def run_window(path: str | None) -> int:
     if sys.platform == "linux" and not any(os.environ.get(name) for name in _DISPLAY_VARIABLES):
         raise WorkbenchError("there is no display for the window; the commands in --help work without one")
     app = application()
+    if getattr(sys, "frozen", False):
+        from workbench.ui.dialogs.preparing import prepare_on_first_start
+
+        prepare_on_first_start()
     from workbench.ui.dialogs.fault import FaultCatcher
     from workbench.ui.window import Window
 

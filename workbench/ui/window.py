@@ -17,7 +17,7 @@ from workbench.ui.state import State
 from workbench.ui.state.arrangement import SIGNALS
 from workbench.ui.state.opened_record import prepare_record
 from workbench.ui.theme import apply_theme, icon, load_theme
-from workbench.ui.widgets.basic import Caption, as_sentence
+from workbench.ui.widgets.basic import Caption, as_sentence, label
 from workbench.ui.worker import Worker
 
 # How long a message stays in the status bar.
@@ -42,6 +42,8 @@ class Window(QMainWindow):
         self.controllers = Controllers(self.state, settings, self)
         self.read_out = Caption()
         self.statusBar().addWidget(self.read_out, stretch=1)
+        self.preparation = label(role="muted")
+        self.statusBar().addPermanentWidget(self.preparation)
         self.statusBar().setSizeGripEnabled(False)
         self.panels = WindowLayout(self, self.state, self.controllers)
         self._time_view = self.panels.time_view
@@ -99,6 +101,7 @@ class Window(QMainWindow):
     def _connect_messages(self) -> None:
         """Show what the models and controllers have to say: in the status bar, or above the plots."""
         self.state.status.posted.connect(self._show_status)
+        self.controllers.plugins.compiling.connect(self._show_preparation)
         self.state.record.changed.connect(lambda: self.read_out.setText(""))
         self._time_view.read_out.connect(self.read_out.setText)
         self.panels.tab_area.read_out.connect(self.read_out.setText)
@@ -113,6 +116,9 @@ class Window(QMainWindow):
 
     def _show_status(self, message: str) -> None:
         self.statusBar().showMessage(message, _MESSAGE_MS)
+
+    def _show_preparation(self, done: float) -> None:
+        self.preparation.setText(f"Preparing the algorithms, once: {100 * done:.0f} %" if done < 1 else "")
 
     def _show_error_of_hidden_records(self, error: Exception) -> None:
         if not self._records.isVisible():

@@ -1,3 +1,4 @@
+import importlib
 import os
 import runpy
 import subprocess
@@ -5,7 +6,8 @@ import sys
 
 import pytest
 
-from workbench.dsp.kernels import kernels_are_ready
+from workbench.cli import main
+from workbench.dsp.kernels import unready_kernels
 from workbench.engine.plugins import precompile as precompiling
 from workbench.model.progress import Cancelled
 
@@ -21,22 +23,22 @@ def doubled(number):
 def test_a_kernel_is_ready_once_another_process_has_stored_it_and_until_it_is_edited(tmp_path):
     source = tmp_path / "doubling.py"
     source.write_text(DOUBLING)
-    declared = runpy.run_path(str(source), run_name="doubling")
-    assert "doubled" in declared and not kernels_are_ready(("doubling",))
+    declared = runpy.run_path(str(source), run_name="edited")
+    assert "doubled" in declared and unready_kernels(("edited",)) == ["edited"]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
     subprocess.run([sys.executable, "-c", "import doubling; doubling.doubled(1)"], env=environment, check=True)
-    assert kernels_are_ready(("doubling",))
-    os.utime(source, (0, source.stat().st_mtime + 3600))
-    assert not kernels_are_ready(("doubling",))
+    assert not unready_kernels(("edited",))
+    source.write_text(DOUBLING.replace("2 * number", "number + number"))
+    assert unready_kernels(("edited",)) == ["edited"]
 
 
 def test_cancelling_ends_the_compiling_process(monkeypatch):
     started, start = [], subprocess.Popen
 
-    def cancel():
+    def cancel(done):
         raise Cancelled
 
-    monkeypatch.setattr(precompiling, "kernels_are_ready", lambda packages: False)
+    monkeypatch.setattr(precompiling, "unready_kernels", lambda packages: ["workbench.dsp.entropy"])
     monkeypatch.setattr(
         subprocess, "Popen", lambda *given, **named: started.append(start(*given, **named)) or started[0]
     )
@@ -45,9 +47,19 @@ def test_cancelling_ends_the_compiling_process(monkeypatch):
     assert started[0].returncode not in (None, 0)
 
 
-def test_an_installer_is_told_how_far_the_kernels_are(monkeypatch, capsys):
-    monkeypatch.setattr(precompiling, "kernels_are_ready", lambda packages: False)
-    monkeypatch.setattr(precompiling, "kernel_count", lambda: 2)
-    monkeypatch.setattr(precompiling, "warm_kernels", lambda pause: [pause(), pause()])
-    precompiling.prepare_with_progress()
-    assert capsys.readouterr().err.endswith("1 of 2\rPreparing the algorithms, once: 2 of 2\n")
+def test_processes_share_the_modules_and_an_installer_is_told_how_far_they_are(tmp_path, monkeypatch, capsys):
+    names = [f"twice.part_{number}" for number in range(2)]
+    (tmp_path / "twice").mkdir()
+    for name in names:
+        (tmp_path / f"{name.replace('.', '/')}.py").write_text(DOUBLING)
+    monkeypatch.syspath_prepend(tmp_path)
+    modules = [importlib.import_module(name) for name in names]
+    child = f"import {', '.join(names)}, {precompiling.__name__} as p; p._PACKAGES = ('twice',); p.compile_unclaimed()"
+    monkeypatch.setattr(precompiling, "python_command", lambda *_: [sys.executable, "-c", child])
+    monkeypatch.setattr(precompiling, "_PACKAGES", ("twice",))
+
+    assert main(["--prepare"]) == 0
+    shown = capsys.readouterr().err
+    assert shown.startswith("\rPreparing the algorithms, once: 0 %") and shown.endswith(": 100 %\n")
+    assert not unready_kernels(("twice",))
+    assert [module.doubled(2) for module in modules] == [4, 4]

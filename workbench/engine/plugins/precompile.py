@@ -1,49 +1,82 @@
-"""Filling numba's cache from another process. The compiler takes 200 MB for good, and holds the GIL as it works."""
+"""Filling numba's cache from other processes. The compiler takes 200 MB for good, and holds the GIL as it works."""
 
-import itertools
+import os
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections import Counter
+from contextlib import ExitStack, suppress
+from pathlib import Path
 
-from workbench.dsp.kernels import kernel_count, kernels_are_ready, warm_kernels
+from workbench.dsp.kernels import compile_module, unready_kernels
+from workbench.dsp.parallel import core_count
 from workbench.engine.plugins.registry import built_in
 from workbench.engine.processes import child_environment, python_command
+from workbench.model.progress import Progress
+
+COMPILE_FLAG = "--compile-kernels"
+"""What a bundle starts itself with, since it has no Python to start."""
 
 _PACKAGES = ("workbench", "workbench_plugins")
+_FOLDER_VARIABLE = "ECG_WORKBENCH_COMPILING"
+_MOST_PROCESSES = 4  # each takes about 400 MB
 _POLL_SECONDS = 0.05
 
 
-def precompile(check_cancelled: Callable[[], None]) -> None:
-    """``check_cancelled`` is called often, and raises to stop. Whatever fails here is compiled when it is needed."""
-    if getattr(sys, "frozen", False) or kernels_are_ready(_PACKAGES):
-        return
-    command = python_command(__name__, "compile_built_in")
-    quiet = subprocess.DEVNULL
-    with suppress(OSError), subprocess.Popen(command, stdin=quiet, stderr=quiet, env=child_environment()) as process:
-        try:
-            while process.poll() is None:
-                check_cancelled()
-                time.sleep(_POLL_SECONDS)
-        finally:
-            process.kill()
+def precompile(progress: Progress, spare_cores: int = 0) -> None:
+    """Compile the built-in kernels that are not in the cache. If there are none, ``progress`` is never called.
 
-
-def compile_built_in() -> None:
+    Whatever fails here is compiled when it is needed.
+    """
     built_in()
-    warm_kernels(lambda: None)
+    kernel_counts = Counter(unready_kernels(_PACKAGES))
+    if not kernel_counts:
+        return
+    process_count = max(min(core_count() - spare_cores, _MOST_PROCESSES, len(kernel_counts)), 1)
+    with suppress(OSError), ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        processes = []
+        for _ in range(process_count):
+            processes.append(stack.enter_context(_start_compiler(folder)))
+            stack.callback(processes[-1].kill)
+        while any(process.poll() is None for process in processes):
+            compiled = sum(kernel_counts[marker.stem] for marker in folder.glob("*.done"))
+            progress(compiled / kernel_counts.total())
+            time.sleep(_POLL_SECONDS)
+    progress(1.0)
+
+
+def _start_compiler(folder: Path) -> "subprocess.Popen[bytes]":
+    is_bundle = getattr(sys, "frozen", False)
+    command = [sys.executable, COMPILE_FLAG] if is_bundle else python_command(__name__, "compile_unclaimed")
+    environment = child_environment() | {_FOLDER_VARIABLE: str(folder)}
+    return subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment)
+
+
+def compile_unclaimed() -> None:
+    """Be one of the processes. They share the modules out, and say which are done, by files in a folder."""
+    folder = Path(os.environ[_FOLDER_VARIABLE])
+    built_in()
+    for module in sorted(set(unready_kernels(_PACKAGES))):
+        try:
+            (folder / f"{module}.claimed").touch(exist_ok=False)
+        except FileExistsError:
+            continue
+        compile_module(module)
+        (folder / f"{module}.done").touch()
 
 
 def prepare_with_progress() -> None:
-    """Compile what is not yet in the cache, for an installer, and say on standard error how far that is."""
-    built_in()
-    if kernels_are_ready(_PACKAGES):
-        return
-    numbers = itertools.count(1)
+    """Compile on every core, for an installer, and say on standard error how far that is."""
+    shown_percent = None
 
-    def show_progress() -> None:
-        print(f"\rPreparing the algorithms, once: {next(numbers)} of {kernel_count()}", end="", file=sys.stderr)
+    def show_progress(done: float) -> None:
+        nonlocal shown_percent
+        if round(100 * done) != shown_percent:
+            shown_percent = round(100 * done)
+            print(f"\rPreparing the algorithms, once: {shown_percent} %", end="", file=sys.stderr, flush=True)
 
-    warm_kernels(show_progress)
-    print(file=sys.stderr)
+    precompile(show_progress)
+    if shown_percent is not None:
+        print(file=sys.stderr)

@@ -9,7 +9,7 @@ from functools import partial
 from PySide6.QtCore import QObject, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 
-from workbench.dsp.kernels import warm_kernels
+from workbench.dsp.kernels import compile_module, start_numba, unready_kernels
 from workbench.engine.plugins.precompile import precompile
 from workbench.engine.plugins.registry import Registry, built_in, discover
 from workbench.formats.declaration import Reader
@@ -27,6 +27,8 @@ _POLL_SECONDS = 0.05
 
 class PluginLoader(QObject):
     failed = Signal(object)
+    compiling = Signal(float)
+    """It carries the share of the built-in kernels that is compiled, while some are not."""
 
     def __init__(self, state: State, foreground: Worker) -> None:
         """The warm-up gives way while ``foreground`` is busy."""
@@ -38,7 +40,11 @@ class PluginLoader(QObject):
         self._has_found_all = False
         self._waiting_actions: list[Callable[[], None]] = []
         self._finder = Worker("plugins", self, on_result=self._finish_loading, on_part=state.pipeline.set_registry)
-        self.warm_up_worker = Worker("warm-up", self)
+        self.warm_up_worker = Worker("warm-up", self, on_result=lambda _: self._load_libraries_if_wanted())
+        self._wants_libraries = False
+        self._has_libraries = False
+        self._first_plugin_ids: set[str] = set()
+        state.pipeline.steps_changed.connect(self._expect_more_after_a_new_step)
 
     @property
     def readers(self) -> list[Reader]:
@@ -48,6 +54,8 @@ class PluginLoader(QObject):
     def load(self) -> None:
         """Find the plugins, or read the user's own afresh if they have been found before."""
         self.is_reloading = self._pipeline.registry is not None
+        if not self.is_reloading:
+            self._first_plugin_ids = {step.plugin for step in self._pipeline.steps}
         self._finder.submit(partial(_find_plugins, self.is_reloading))
 
     def when_all_are_found(self, action: Callable[[], None]) -> None:
@@ -75,25 +83,51 @@ class PluginLoader(QObject):
         registry = self._pipeline.registry
         if self.is_reloading and registry:
             self._status.post(_reload_message(registry))
-        self.warm_up_worker.submit(self._warm_up)
+        self.warm_up_worker.submit(self._compile_kernels)
 
-    def _warm_up(self, progress: Progress) -> None:
-        """Import and compile, in a worker, what the first use of a step would otherwise wait for."""
+    # Warming up
 
-        def give_way() -> None:
-            progress(0.0)
-            while self._foreground.busy:
-                time.sleep(_POLL_SECONDS)
-                progress(0.0)
+    def expect_a_step(self) -> None:
+        """Load the libraries that most steps need. They take 80 MB, which someone who only looks need not spend."""
+        self._wants_libraries = True
+        self._load_libraries_if_wanted()
 
-        for module in _SLOW_IMPORTS:
-            give_way()
-            importlib.import_module(module)
-        give_way()
-        precompile(give_way)
-        warm_kernels(give_way)
+    def _expect_more_after_a_new_step(self) -> None:
+        if self._has_found_all and any(step.plugin not in self._first_plugin_ids for step in self._pipeline.steps):
+            self.expect_a_step()
+
+    def _load_libraries_if_wanted(self) -> None:
+        if self._wants_libraries and self._has_found_all and not (self._has_libraries or self.warm_up_worker.busy):
+            self._has_libraries = True
+            self.warm_up_worker.submit(self._load_libraries)
+
+    def _compile_kernels(self, progress: Progress) -> None:
+        def report(done: float) -> None:
+            progress(done)
+            self.compiling.emit(done)
+
+        self._give_way(progress)
+        precompile(report, spare_cores=1)
+        # Another process would not know the user's plugins as this one does.
+        for module in set(unready_kernels()):
+            self._give_way(progress)
+            compile_module(module)
         # The libraries' objects live for good, and walking them would make every full collection a stutter.
         gc.freeze()
+
+    def _load_libraries(self, progress: Progress) -> None:
+        self._give_way(progress)
+        start_numba()
+        for module in _SLOW_IMPORTS:
+            self._give_way(progress)
+            importlib.import_module(module)
+        gc.freeze()
+
+    def _give_way(self, progress: Progress) -> None:
+        progress(0.0)
+        while self._foreground.busy:
+            time.sleep(_POLL_SECONDS)
+            progress(0.0)
 
 
 def _reload_message(registry: Registry) -> str:

@@ -58,6 +58,7 @@ class StepsPanel(QWidget):
         self._scroll = QScrollArea(widgetResizable=True)
         self._lay_out()
 
+        self.add_menu.aboutToShow.connect(controllers.plugins.expect_a_step)
         controllers.plugins.failed.connect(self.problems.show_error)
         state.pipeline.plugins_changed.connect(self._show_plugins)
         state.pipeline.steps_changed.connect(self._show_steps)
