@@ -21,6 +21,7 @@ _HALF_WEIGHT_MEANS = 1e-4  # added, for a signal so clean that its median power 
 class HighPassed(NamedTuple):
     samples: Floats
     """They are 0 where they are unsure."""
+    is_missing: NDArray[np.bool_]
     is_unsure: NDArray[np.bool_]
     """What the filter could not see whole, at the ends and beside gaps. If that leaves too little, only the gaps."""
 
@@ -40,35 +41,33 @@ def high_pass(samples: Floats, fs: float, frequency: float, *, keeps_tone: bool 
     offsets = np.arange(-reach, reach)
     angles = np.pi / reach * offsets
     cosines = np.cos(angles)
+    sines = np.sin(angles)
     scale = 1.0
     if keeps_tone:
         taps = (1 + cosines) / (2 * reach)
         gain = 1 - taps @ np.cos(2 * np.pi * frequency / fs * offsets)
         scale = 1 / max(gain, _LOWEST_GAIN)
 
-    is_missing = np.isnan(samples)
-    bridged = bridge_gaps(samples) if is_missing.any() else samples
-    # With the first sample as the level, a flat signal gives exactly 0.
-    padded = np.empty(len(samples) + 3 * reach)
-    padded[: 2 * reach] = 0
-    np.subtract(bridged, bridged[0], out=padded[2 * reach : -reach])
-    padded[-reach:] = bridged[-1] - bridged[0]
-    _subtract_hann_mean(padded, cosines, np.sin(angles), scale)
-    filtered = padded[reach : reach + len(samples)]
+    filtered = np.empty(len(samples))
+    _subtract_hann_mean(samples, cosines, sines, scale, filtered)
+    is_missing = np.zeros(len(samples), np.bool_)
+    if np.isnan(filtered[-1]):  # a running sum carries any gap to the end, which spares a search for one
+        is_missing = np.isnan(samples)
+        _subtract_hann_mean(bridge_gaps(samples), cosines, sines, scale, filtered)
 
     is_unsure = _near_gap_or_end(is_missing, reach - 1)
     if np.count_nonzero(is_unsure) > _MOST_UNSURE_SHARE * len(samples):
         is_unsure = is_missing
     filtered[is_unsure] = 0
-    return HighPassed(filtered, is_unsure)
+    return HighPassed(filtered, is_missing, is_unsure)
 
 
 def quiet_weights(samples: Floats, fs: float) -> Floats:
     """Weigh each sample: near 1 where the signal is calm, near 0 in a QRS complex or an artefact, and 0 in a gap."""
     odd_window = round(_BURST_SECONDS * fs) | 1
-    power = _smoothed_power(high_pass(samples, fs, _LOWEST_BURST_HZ).samples, odd_window)
+    fast, is_missing, _ = high_pass(samples, fs, _LOWEST_BURST_HZ)
+    power = _smoothed_power(fast, odd_window)
 
-    is_missing = np.isnan(samples)
     present_power = power[~is_missing] if is_missing.any() else power
     # The power is smooth, so a value every half window gives its median.
     median_power = np.median(present_power[:: odd_window // 2 + 1])
@@ -106,32 +105,34 @@ def _near_gap_or_end(is_missing: NDArray[np.bool_], distance: int) -> NDArray[np
     return is_near
 
 
-@kernel("float64[::1], floats, floats, float64", fastmath={"contract"})
-def _subtract_hann_mean(samples: Floats, cosines: Floats, sines: Floats, scale: float) -> None:
-    """Filter in place. The first window of samples must be 0, and the output comes half a window early.
+@kernel("floats, floats, floats, float64, float64[::1]", fastmath={"contract"})
+def _subtract_hann_mean(samples: Floats, cosines: Floats, sines: Floats, scale: float, filtered: Floats) -> None:
+    """The window is 1 plus one period of a cosine, so three running sums give the mean, whatever its length.
 
-    The window is 1 plus one period of a cosine, so three running sums give the mean, whatever its length.
-    ``cosines`` and ``sines`` cover that period, from any phase.
+    ``cosines`` and ``sines`` cover that period, from any phase. The first and last samples go on beyond the ends.
+    The indices are unsigned, which spares a test for negative ones.
     """
     window = len(cosines)
-    entering = samples[window:]
-    centres = samples[window // 2 :]
+    reach = window // 2
+    last = len(samples) - 1
     tap_scale = 1 / window
+    level = samples[0]  # the sums are of the samples less this, so a flat signal gives exactly 0
     plain_sum = 0.0
     cosine_sum = 0.0
     sine_sum = 0.0
     phase = 0
-    for index in range(len(entering)):
+    for centre in range(-reach, len(samples)):
         # The sample that enters and the one that leaves are a period apart, and so have the same phase.
-        change = entering[index] - samples[index]
-        cosine = cosines[np.uint64(phase)]  # an unsigned index spares the test for a negative one
+        change = samples[np.uint64(min(centre + reach, last))] - samples[np.uint64(max(centre - reach, 0))]
+        cosine = cosines[np.uint64(phase)]
         sine = sines[np.uint64(phase)]
         plain_sum += change
         cosine_sum += change * cosine
         sine_sum += change * sine
-        # The centre is half a period from them, which turns the sign.
-        mean = tap_scale * (plain_sum - cosine * cosine_sum - sine * sine_sum)
-        samples[index] = scale * (centres[index] - mean)
+        if centre >= 0:
+            # The centre is half a period from them, which turns the sign.
+            mean = tap_scale * (plain_sum - cosine * cosine_sum - sine * sine_sum)
+            filtered[centre] = scale * (samples[centre] - level - mean)
         phase = phase + 1 if phase + 1 < window else 0
 
 

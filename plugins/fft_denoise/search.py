@@ -188,7 +188,8 @@ def tone_amplitude(spectra: Spectra, peak: int, on_both_sides: bool = False) -> 
     power = spectra.overall if is_among_slow_waves else spectra.between_beats
     own_hz = _OWN_AMONG_SLOW_WAVES_HZ if is_among_slow_waves else _OWN_HZ
     own_bins = max(round(own_hz / bin_hz), _FEWEST_OWN_BINS)
-    own_first, own_stop = max(peak - own_bins + 1, 0), peak + own_bins
+    own_first = max(peak - own_bins + 1, 0)
+    own_stop = peak + own_bins
 
     # The reach takes in the next harmonic of any heart rate. Downwards it ends just below half the frequency.
     reach = own_bins + round(_FASTEST_HEART_HZ / bin_hz)

@@ -63,11 +63,12 @@ class NormalEquations(NamedTuple):
 
     @classmethod
     def from_samples(
-        cls, samples: Floats, weights: Floats, cosines: Floats, sines: Floats, pieces: int
+        cls, samples: Floats, weights: Floats, radians_per_sample: float, pieces: int
     ) -> "NormalEquations":
-        """Set up the weighted fit. ``cosines`` and ``sines`` hold cos(ωt) and sin(ωt) at each sample."""
+        """Set up the weighted fit."""
         moments = np.empty((pieces, _PRODUCTS, _POWERS))
-        _sum_moments(samples, weights, cosines, sines, moments)
+        table = _carrier_table(radians_per_sample, len(samples), pieces)
+        _sum_moments(samples, weights, radians_per_sample, *table, moments)
         return cls._from_moments(moments)
 
     @classmethod
@@ -80,6 +81,10 @@ class NormalEquations(NamedTuple):
     @property
     def pieces(self) -> int:
         return len(self.moments)
+
+    @property
+    def total_weight(self) -> float:
+        return float(self.moments[:, _COSINE_COSINE, 0].sum() + self.moments[:, _SINE_SINE, 0].sum())
 
     def coarsen(self) -> "NormalEquations":
         """Derive the same problem with every other knot, without another pass over the samples."""
@@ -127,16 +132,18 @@ def refine_knots(coefficients: Floats, fine_pieces: int) -> Floats:
     return np.column_stack(envelopes).ravel()
 
 
-def synthesize(coefficients: Floats, cosines: Floats, sines: Floats) -> Floats:
-    """Compute the tone's samples."""
-    return synthesize_part(coefficients, cosines, sines, 0, len(cosines))
-
-
-def synthesize_part(coefficients: Floats, cosines: Floats, sines: Floats, start: int, length: int) -> Floats:
-    """Compute the samples from ``start`` on of a tone that has ``length`` in all, as far as the cosines go."""
-    tone = np.empty(len(cosines))
-    _fill_tone(coefficients, cosines, sines, start, length, tone)
+def synthesize(coefficients: Floats, radians_per_sample: float, part: range, length: int) -> Floats:
+    """Compute a part of the samples of a tone that has ``length`` in all."""
+    tone = np.empty(len(part))
+    table = _carrier_table(radians_per_sample, length, len(coefficients) // 2 - _DEGREE)
+    _fill_tone(coefficients, radians_per_sample, *table, part.start, length, tone)
     return tone
+
+
+def _carrier_table(radians_per_sample: float, length: int, pieces: int) -> tuple[Floats, Floats]:
+    """Compute cos(ωt) and sin(ωt) over the longest piece. Turned to its first phase, they serve every piece."""
+    angles = radians_per_sample * np.arange(length // pieces + 1, dtype=np.float64)
+    return np.cos(angles), np.sin(angles)
 
 
 # The kernels' inner loops run over slices from 0, which lets the compiler take several samples at a time.
@@ -149,14 +156,15 @@ def _first_sample(piece: int, pieces: int, length: int) -> int:
 
 
 @kernel()
-def _cubic(coefficients: Floats, first: int) -> tuple[float, float, float, float]:
-    """Write one piece of an envelope by rising powers of u. ``first`` numbers the first of its four coefficients."""
+def _cubic(coefficients: Floats, piece: int, share_of_a: float, share_of_b: float) -> tuple[float, float, float, float]:
+    """Write a mixture of the two envelopes in one piece by rising powers of u."""
     constant = 0.0
     linear = 0.0
     square = 0.0
     cube = 0.0
     for spline in range(_SPLINES_PER_SAMPLE):
-        coefficient = coefficients[first + 2 * spline]
+        column = 2 * (piece + spline)
+        coefficient = share_of_a * coefficients[column] + share_of_b * coefficients[column + 1]
         constant += coefficient * _SPLINES[spline, 0]
         linear += coefficient * _SPLINES[spline, 1]
         square += coefficient * _SPLINES[spline, 2]
@@ -164,40 +172,63 @@ def _cubic(coefficients: Floats, first: int) -> tuple[float, float, float, float
     return constant, linear, square, cube
 
 
-@kernel("floats, floats, floats, int64, int64, float64[::1]", error_model="numpy")
-def _fill_tone(coefficients: Floats, cosines: Floats, sines: Floats, start: int, length: int, tone: Floats) -> None:
+@kernel("floats, float64, floats, floats, int64, int64, float64[::1]", error_model="numpy")
+def _fill_tone(
+    coefficients: Floats,
+    radians_per_sample: float,
+    table_cosines: Floats,
+    table_sines: Floats,
+    start: int,
+    length: int,
+    tone: Floats,
+) -> None:
     pieces = len(coefficients) // 2 - _DEGREE
     pieces_per_sample = pieces / length
     for piece in range(pieces):
-        first = max(_first_sample(piece, pieces, length) - start, 0)
-        stop = max(_first_sample(piece + 1, pieces, length) - start, 0)
-        piece_tone = tone[first:stop]
-        piece_cosines = cosines[first:stop]
-        piece_sines = sines[first:stop]
-        cosine_cubic = _cubic(coefficients, 2 * piece)
-        sine_cubic = _cubic(coefficients, 2 * piece + 1)
+        first = _first_sample(piece, pieces, length)
+        stop = _first_sample(piece + 1, pieces, length)
+        skipped = max(start - first, 0)
+        piece_tone = tone[first + skipped - start : max(stop - start, 0)]
+        cosines = table_cosines[skipped:]
+        sines = table_sines[skipped:]
+        # Turning the envelopes back by the first phase does the same as turning the table on.
+        first_cosine = math.cos(radians_per_sample * first)
+        first_sine = math.sin(radians_per_sample * first)
+        cosine_cubic = _cubic(coefficients, piece, first_cosine, first_sine)
+        sine_cubic = _cubic(coefficients, piece, -first_sine, first_cosine)
         for index in range(len(piece_tone)):
-            u = (start + first + index + 0.5) * pieces_per_sample - piece
+            u = (first + skipped + index + 0.5) * pieces_per_sample - piece
             cosine_envelope = cosine_cubic[0] + u * (cosine_cubic[1] + u * (cosine_cubic[2] + u * cosine_cubic[3]))
             sine_envelope = sine_cubic[0] + u * (sine_cubic[1] + u * (sine_cubic[2] + u * sine_cubic[3]))
-            piece_tone[index] = cosine_envelope * piece_cosines[index] + sine_envelope * piece_sines[index]
+            piece_tone[index] = cosine_envelope * cosines[index] + sine_envelope * sines[index]
 
 
-@kernel("floats, floats, floats, floats, float64[:, :, ::1]", fastmath=True, error_model="numpy")
-def _sum_moments(samples: Floats, weights: Floats, cosines: Floats, sines: Floats, moments: Floats) -> None:
+@kernel("floats, floats, float64, floats, floats, float64[:, :, ::1]", fastmath=True, error_model="numpy")
+def _sum_moments(
+    samples: Floats,
+    weights: Floats,
+    radians_per_sample: float,
+    table_cosines: Floats,
+    table_sines: Floats,
+    moments: Floats,
+) -> None:
     pieces = len(moments)
     length = len(samples)
     pieces_per_sample = pieces / length
-    positions = np.empty(length // pieces + 1)
-    weighted_powers = np.empty(length // pieces + 1)
+    piece_cosines = np.empty(len(table_cosines))
+    piece_sines = np.empty(len(table_cosines))
+    positions = np.empty(len(table_cosines))
+    weighted_powers = np.empty(len(table_cosines))
     for piece in range(pieces):
         first = _first_sample(piece, pieces, length)
         stop = _first_sample(piece + 1, pieces, length)
         piece_samples = samples[first:stop]
         piece_weights = weights[first:stop]
-        piece_cosines = cosines[first:stop]
-        piece_sines = sines[first:stop]
+        first_cosine = math.cos(radians_per_sample * first)
+        first_sine = math.sin(radians_per_sample * first)
         for index in range(stop - first):
+            piece_cosines[index] = first_cosine * table_cosines[index] - first_sine * table_sines[index]
+            piece_sines[index] = first_sine * table_cosines[index] + first_cosine * table_sines[index]
             positions[index] = (first + index + 0.5) * pieces_per_sample - piece
             weighted_powers[index] = piece_weights[index]
         for power in range(_POWERS):

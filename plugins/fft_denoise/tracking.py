@@ -11,8 +11,8 @@ from workbench import Progress
 from workbench.dsp import Floats
 
 from .quiet import high_pass, quiet_weights
-from .splines import NormalEquations, refine_knots, synthesize, synthesize_part
-from .transforms import carrier, zoomed_power
+from .splines import NormalEquations, refine_knots, synthesize
+from .transforms import zoomed_power
 
 _SHORTEST_SIGNAL_SAMPLES = 16
 
@@ -40,7 +40,7 @@ class ToneModel(NamedTuple):
     coefficients: Floats
 
     def samples(self, part: range, length: int, fs: float) -> Floats:
-        return synthesize_part(self.coefficients, *carrier(self.frequency, part, fs), part.start, length)
+        return synthesize(self.coefficients, 2 * np.pi * self.frequency / fs, part, length)
 
 
 class Tone(NamedTuple):
@@ -113,25 +113,27 @@ class _ToneFitter:
 
         search_hz = min(max(width, _SMALLEST_SEARCH_HZ), frequency * _LARGEST_SEARCH_SHARE)
         self._carrier_hz = self._find_carrier(frequency, search_hz)
-        self._cosines, self._sines = carrier(self._carrier_hz, range(len(samples)), fs)
 
         drift_hz = min(width, _MOST_DRIFT_SHARE * frequency)
         self._most_pieces = max(int(_KNOTS_PER_SECOND_PER_HZ * drift_hz * len(samples) / fs), 1)
 
     def fit(self) -> Tone:
         """Try a steady tone, a straight envelope and ever finer splines. Keep the best by Mallows' Cp."""
-        finest = NormalEquations.from_samples(
-            self._samples, self._weights, self._cosines, self._sines, self._most_pieces
-        )
+        radians_per_sample = 2 * np.pi * self._carrier_hz / self._fs
+        finest = NormalEquations.from_samples(self._samples, self._weights, radians_per_sample, self._most_pieces)
         levels = [finest]
         while levels[-1].pieces > 1:
             levels.append(levels[-1].coarsen())
         free_fits = [equations.solve(stiffness=0.0) for equations in levels]
-        best = _best_candidate(levels, free_fits, self._chance_energy(free_fits[0]))
+        best = _best_candidate(levels, free_fits, self._chance_energy(free_fits[0], finest.total_weight))
         coefficients = best.coefficients
         for finer in reversed(levels[: best.level]):
             coefficients = refine_knots(coefficients, finer.pieces)
-        return Tone(ToneModel(self._carrier_hz, coefficients), synthesize(coefficients, self._cosines, self._sines))
+        return self._tone(coefficients)
+
+    def _tone(self, coefficients: Floats) -> Tone:
+        model = ToneModel(self._carrier_hz, coefficients)
+        return Tone(model, model.samples(range(len(self._samples)), len(self._samples), self._fs))
 
     def _find_carrier(self, frequency: float, search_hz: float) -> float:
         """Find the top of a steady tone's peak, or the middle of the band that a drifting one covers."""
@@ -160,11 +162,11 @@ class _ToneFitter:
         carrier_bin = with_neighbours.start + middle
         return float(np.clip(carrier_bin * bin_hz, frequency / 2, self._fs / 2))
 
-    def _chance_energy(self, finest_coefficients: Floats) -> float:
+    def _chance_energy(self, finest_coefficients: Floats, total_weight: float) -> float:
         """Estimate what a parameter explains by chance, as the mean spectrum just beyond the finest fit's reach."""
         from scipy.fft import next_fast_len
 
-        residual = synthesize(finest_coefficients, self._cosines, self._sines)
+        residual = self._tone(finest_coefficients).samples
         np.subtract(self._samples, residual, out=residual)
         residual *= self._weights
 
@@ -180,7 +182,7 @@ class _ToneFitter:
         beside = power[(distance_hz > reach_hz) & (distance_hz < outer_hz)]
         if not len(beside):
             return 0.0
-        return float(beside.mean() / max(self._weights.sum(), 1e-30))
+        return float(beside.mean() / max(total_weight, 1e-30))
 
 
 def _interpolate_peak(power: Floats, peak: int) -> float:

@@ -1,4 +1,4 @@
-"""Spectra and sine waves of long signals, without a transform or a sine over their whole length."""
+"""Spectra of long signals, without a transform of their whole length."""
 
 import math
 
@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from workbench.dsp import Floats, Integers, kernel
 
 _SEGMENTS_PER_BATCH = 16  # so few stay in the processor's cache
-_CARRIER_TABLE_SAMPLES = 512
 
 # Zooming keeps at least twice the band that is wanted. With this filter, what folds into it is 120 dB down.
 _ZOOM_OVERSAMPLING = 2
@@ -17,21 +16,6 @@ _KAISER_BETA = math.pi * _ZOOM_FILTER_STEPS * (1 - 1 / (2 * _ZOOM_OVERSAMPLING))
 # Below either of these, the plain transform is quicker.
 _SHORTEST_ZOOMED_FFT = 2**15
 _SMALLEST_ZOOM_STEP = 4
-
-
-def carrier(frequency: float, indices: range, fs: float) -> tuple[Floats, Floats]:
-    """Compute cos(ωt) and sin(ωt) at these samples, by turning one short table to each stretch's first phase."""
-    radians_per_sample = 2 * np.pi * frequency / fs
-    # The stretches are counted from sample 0, so a sample's value does not depend on the part that is asked for.
-    first_stretch, skipped = divmod(indices.start, _CARRIER_TABLE_SAMPLES)
-    stretch_starts = np.arange(first_stretch * _CARRIER_TABLE_SAMPLES, indices.stop, _CARRIER_TABLE_SAMPLES)
-    cosines = np.empty((len(stretch_starts), _CARRIER_TABLE_SAMPLES))
-    sines = np.empty_like(cosines)
-    angles = radians_per_sample * np.arange(_CARRIER_TABLE_SAMPLES)
-    phases = radians_per_sample * stretch_starts.astype(np.float64)
-    _turn_table(np.cos(angles), np.sin(angles), phases, cosines, sines)
-    wanted = slice(skipped, skipped + len(indices))
-    return cosines.ravel()[wanted], sines.ravel()[wanted]
 
 
 def mean_power(samples: Floats, weights: Floats, length: int) -> Floats:
@@ -80,11 +64,12 @@ def zoomed_power(samples: Floats, fft_length: int, bins: range) -> Floats:
     band = np.zeros(fft_length // step, np.complex128)
     _filter_and_thin(samples, kaiser_window * np.cos(angles), -kaiser_window * np.sin(angles), step, band)
 
-    numbers = np.arange(bins.start, bins.stop)
-    transform = fft(band, overwrite_x=True).take(numbers, mode="wrap")
-    root = np.sqrt(_KAISER_BETA**2 - (2 * np.pi * reach / fft_length * (numbers - centre)) ** 2)
-    gains = _ZOOM_FILTER_STEPS * np.sinh(root) / root  # the Kaiser window's transform, over the step
-    return (np.abs(transform) / gains) ** 2
+    transform = np.roll(fft(band, overwrite_x=True), -bins.start)[: len(bins)]
+    distances = np.arange(bins.start - centre, bins.stop - centre, dtype=np.float64)
+    root = np.sqrt(_KAISER_BETA**2 - (2 * np.pi * reach / fft_length * distances) ** 2)
+    # The Kaiser window's transform, over the step. With so large a root, sinh is half of exp.
+    gains = _ZOOM_FILTER_STEPS / 2 * np.exp(root) / root
+    return (transform.real**2 + transform.imag**2) / gains**2
 
 
 def _zoom_step(fft_length: int, bin_count: int) -> int:
@@ -93,16 +78,6 @@ def _zoom_step(fft_length: int, bin_count: int) -> int:
         return 1
     largest = min(fft_length // (_ZOOM_OVERSAMPLING * bin_count), math.isqrt(fft_length))
     return next((step for step in range(largest, _SMALLEST_ZOOM_STEP - 1, -1) if fft_length % step == 0), 1)
-
-
-@kernel("floats, floats, floats, float64[:, ::1], float64[:, ::1]")
-def _turn_table(table_cosines: Floats, table_sines: Floats, phases: Floats, cosines: Floats, sines: Floats) -> None:
-    for row in range(len(phases)):
-        cosine = math.cos(phases[row])
-        sine = math.sin(phases[row])
-        for index in range(len(table_cosines)):
-            cosines[row, index] = cosine * table_cosines[index] - sine * table_sines[index]
-            sines[row, index] = sine * table_cosines[index] + cosine * table_sines[index]
 
 
 @kernel("floats, floats, floats, integers, float64, float32[:, ::1]", fastmath=True)

@@ -9,7 +9,7 @@ from tests.support import drifting_mains, ecg, with_tone
 from workbench import Signal
 from workbench_plugins.fft_denoise.quiet import high_pass, quiet_weights
 from workbench_plugins.fft_denoise.splines import NormalEquations, refine_knots, synthesize
-from workbench_plugins.fft_denoise.transforms import carrier, mean_power, zoomed_power
+from workbench_plugins.fft_denoise.transforms import mean_power, zoomed_power
 
 
 def denoise(signal, **parameters):
@@ -149,11 +149,11 @@ def test_coarser_equations_equal_a_dense_fit_on_scipys_splines(pieces):
     values, weights = np.random.default_rng(0).random((2, 500))
     cosines = np.cos(0.9 * np.arange(500))
     sines = np.sin(0.9 * np.arange(500))
-    coefficients = NormalEquations.from_samples(values, weights, cosines, sines, pieces).coarsen().solve(0)
+    coefficients = NormalEquations.from_samples(values, weights, 0.9, pieces).coarsen().solve(0)
     splines = BSpline.design_matrix((np.arange(500) + 0.5) * pieces / 1000, np.arange(-3.0, 8), 3).toarray()
     basis = np.hstack([splines * cosines[:, None], splines * sines[:, None]])
     dense = basis @ np.linalg.lstsq(basis * weights[:, None] ** 0.5, values * weights**0.5)[0]
-    ours = synthesize(refine_knots(coefficients, pieces), cosines, sines)
+    ours = synthesize(refine_knots(coefficients, pieces), 0.9, range(500), 500)
     assert np.std(ours - dense) < 0.1 * np.std(dense)
     assert np.sum(weights * (values - ours) ** 2) == pytest.approx(np.sum(weights * (values - dense) ** 2), rel=1e-4)
 
@@ -161,7 +161,8 @@ def test_coarser_equations_equal_a_dense_fit_on_scipys_splines(pieces):
 @pytest.mark.parametrize(("pieces", "stiffness"), [(1, 0), (13, 0), (13, 2.5)])
 def test_the_fit_from_moments_equals_the_dense_normal_equations(pieces, stiffness):
     values, weights = np.random.default_rng(1).random((2, 500))
-    cosines, sines = carrier(51.3, range(500), 360)
+    cosines = np.cos(0.9 * np.arange(500))
+    sines = np.sin(0.9 * np.arange(500))
     splines = BSpline.design_matrix((np.arange(500) + 0.5) * pieces / 500, np.arange(-3.0, pieces + 4), 3).toarray()
     basis = np.stack([splines * cosines[:, None], splines * sines[:, None]], axis=2).reshape(500, -1)
     matrix = basis.T @ (weights[:, None] * basis)
@@ -171,17 +172,13 @@ def test_the_fit_from_moments_equals_the_dense_normal_equations(pieces, stiffnes
     penalty = (stiffness + 1e-5 * scale) * steps.T @ steps + 1e-9 * scale * identity
     expected = np.linalg.solve(matrix + penalty, basis.T @ (weights * values))
 
-    equations = NormalEquations.from_samples(values, weights, cosines, sines, pieces)
+    equations = NormalEquations.from_samples(values, weights, 0.9, pieces)
     np.testing.assert_allclose(equations.solve(stiffness), expected, atol=1e-8)
-    np.testing.assert_allclose(synthesize(expected, cosines, sines), basis @ expected, atol=1e-12)
+    assert equations.total_weight == pytest.approx(weights.sum())
+    for part in (range(500), range(1), range(57, 301), range(499, 500)):
+        np.testing.assert_allclose(synthesize(expected, 0.9, part, 500), basis[part] @ expected, atol=1e-12)
     fall = weights @ (values**2 - (values - basis @ expected) ** 2)
     assert equations.explained_energy(expected) == pytest.approx(fall)
-
-
-@pytest.mark.parametrize("part", [range(3), range(511, 1025), range(700_001, 702_000)])
-def test_the_carrier_from_a_table_is_a_sine_wave(part):
-    cosines, sines = carrier(49.97, part, 360)
-    np.testing.assert_allclose(cosines + 1j * sines, np.exp(2j * np.pi * 49.97 / 360 * np.array(part)), atol=1e-9)
 
 
 @pytest.mark.parametrize(("length", "fft_length"), [(40_500, 40_500), (40_001, 81_000), (900, 1800)])
@@ -218,3 +215,10 @@ def test_the_quiet_weights_equal_those_from_scipys_moving_means(length):
     power = uniform_filter1d(uniform_filter1d(high_pass(samples, 360, 12).samples ** 2, 29), 29)
     half_weight_power = 3 * np.median(power[::15]) + 1e-4 * power.mean()
     np.testing.assert_allclose(quiet_weights(samples, 360), 1 / (1 + (power / half_weight_power) ** 2), atol=1e-9)
+
+
+def test_a_slow_tone_is_found_after_a_stronger_fast_one_and_a_stronger_slow_one():
+    noisy = with_tone(with_tone(with_tone(noisy_ecg(), 50, 1), 13, 0.7), 6, 0.5)
+    result = denoise(noisy)
+    assert result.tables["tones"]["frequency"] == pytest.approx([6, 13, 50], abs=0.01)
+    assert list(result.tables["tones_left"]["frequency"]) == []
