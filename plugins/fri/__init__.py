@@ -6,6 +6,7 @@
 2. ``edges`` makes a segment periodic and takes its Fourier coefficients, the harmonics (§4.3.1).
 3. ``recovery`` finds the pulses (§2.2.2). It gets their times and widths from ``poles`` (§1.3.1, §1.4), makes
    them stable (§4.3.2), and gets their amplitudes from ``refinement``, which can also improve the poles.
+   Those two have their linear algebra in ``eigen`` and ``products``.
 4. ``encoder`` quantises the pulses and packs them into bytes, which the thesis leaves open (§6.1.3).
 5. ``reconstruction`` turns the pulses back into samples (§2.2.3), with an enhanced spectrum if asked (§3.2.2).
 6. ``results`` makes the table and the charts.

@@ -1,6 +1,6 @@
 """Taking every segment through the stages, in batches that run on all cores."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice
 from typing import Any, Protocol, TypeVar
@@ -12,14 +12,14 @@ from workbench.dsp import map_parallel
 
 from . import results
 from .decoder_v1 import OutputGrid, Piece
-from .edges import EdgeMethod, make_periodic
+from .edges import EdgeMethod, PeriodicSegment, make_periodic
 from .encoder import encode, quantised_pulses, unquantised_pulses
 from .pulses import Pulses
 from .reconstruction import Reconstruction
-from .recovery import Prediction, RecoverySettings, recover_pulses
+from .recovery import Fit, Prediction, RecoverySettings, recover_each, recover_pulses
 from .segmentation import Segment
 
-_BATCH_SECONDS = 4
+_BATCH_SECONDS = 8
 _PREDICTING_BATCH_SECONDS = 60
 """Beat prediction starts afresh in each batch, so it gets longer ones."""
 
@@ -40,6 +40,11 @@ class Stages(Protocol[_Beat]):
 
         ``known`` is what the segment before gave for that, or None if there is to be no prediction.
         """
+
+    def model_each(
+        self, segments: Sequence[Segment], check_cancelled: Callable[[], None]
+    ) -> Iterator[tuple[_Beat, list[Piece]]]:
+        """Give what ``model`` gives for each segment with no prediction, which may be quicker for many at once."""
 
     def encode(self, beats: Sequence[_Beat], grid: OutputGrid) -> bytes: ...
 
@@ -64,17 +69,21 @@ def model_segments(
     def report_progress() -> None:
         progress(done / len(segments))
 
+    def predict_each(batch: list[Segment], handover: Handover) -> Iterator[tuple[_Beat, list[Piece]]]:
+        known = None
+        for segment in batch:
+            place = signal.first_sample + segment.span.begin
+            known_at[place] = handover.get(place, known)
+            pulses, of_leads, known = stages.model(segment, known_at[place], report_progress)
+            yield pulses, of_leads
+
     def run_batch(batch: list[Segment]) -> list[tuple[_Beat, list[Piece]]]:
         nonlocal done
         modelled = []
-        known = None
-        for segment in batch:
-            report_progress()
-            place = signal.first_sample + segment.span.begin
-            known_at[place] = None if handover is None else handover.get(place, known)
-            pulses, of_leads, known = stages.model(segment, known_at[place], report_progress)
-            modelled.append((pulses, of_leads))
+        for beat in stages.model_each(batch, report_progress) if handover is None else predict_each(batch, handover):
+            modelled.append(beat)
             done += 1
+            report_progress()
         return modelled
 
     batch_seconds = _BATCH_SECONDS if handover is None else _PREDICTING_BATCH_SECONDS
@@ -90,8 +99,10 @@ def model_segments(
 def _group_into_batches(signal: Signal, segments: list[Segment], seconds: float) -> list[list[Segment]]:
     """Batches lie on a grid fixed to the record, so that they do not depend on the range that is processed."""
 
+    origin = signal.first_sample
+
     def batch_number(segment: Segment) -> float:
-        return (signal.first_sample + segment.span.begin) // (seconds * signal.fs)
+        return (origin + segment.span.begin) // (seconds * signal.fs)
 
     return [list(batch) for _, batch in groupby(segments, batch_number)]
 
@@ -99,7 +110,7 @@ def _group_into_batches(signal: Signal, segments: list[Segment], seconds: float)
 def hand_over(signal: Signal, segments: list[Segment], known_at: Handover, stop: float) -> Handover:
     """What the next piece of a range needs to go on predicting, if its focus starts at the index ``stop``."""
     reaching = (signal.first_sample + segment.span.begin for segment in segments if segment.span.stop >= stop - 1)
-    return {place: known_at[place] for place in islice(reaching, 1)}
+    return {place: known_at.get(place) for place in islice(reaching, 1)}
 
 
 @dataclass(frozen=True)
@@ -118,8 +129,19 @@ class OneLeadStages:
         periodic = make_periodic(self.signal, segment.span, self.edges, self.reconstruction.grid.fade)
         prediction = _predict(segment, *known) if known else None
         fit = recover_pulses(periodic, self.recovery, prediction, check_cancelled)
+        pulses, pieces = self._code_and_rebuild(periodic, fit)
+        return pulses, pieces, (segment, pulses)
+
+    def model_each(
+        self, segments: Sequence[Segment], check_cancelled: Callable[[], None]
+    ) -> Iterator[tuple[Pulses, list[Piece]]]:
+        fade = self.reconstruction.grid.fade
+        periodic = [make_periodic(self.signal, segment.span, self.edges, fade) for segment in segments]
+        return map(self._code_and_rebuild, periodic, recover_each(periodic, self.recovery, check_cancelled))
+
+    def _code_and_rebuild(self, periodic: PeriodicSegment, fit: Fit) -> tuple[Pulses, list[Piece]]:
         pulses = quantised_pulses(periodic, fit, self.recovery) if self.quantise else unquantised_pulses(periodic, fit)
-        return pulses, [self.reconstruction.piece(pulses, periodic.samples)], (segment, pulses)
+        return pulses, [self.reconstruction.piece(pulses, periodic.samples)]
 
     def encode(self, beats: Sequence[Pulses], grid: OutputGrid) -> bytes:
         return encode(beats, grid, cosine=self.edges.cosine, symmetric=self.recovery.symmetric)

@@ -52,6 +52,8 @@ _NO_BAND_LIMIT = -1
 _NEGLIGIBLE_POWER = 1e-10
 _RIDGE = 1e-9
 _ROUNDING_SLACK = 1e-6
+_TURNS_BETWEEN_EXACT_PHASORS = 16
+"""Turning a phasor is quicker than a sine and a cosine, but its rounding errors add up."""
 
 # A payload beyond these bounds is refused as damaged.
 _MOST_PULSES = 64
@@ -312,23 +314,30 @@ def _factor_in_place(upper: Floats) -> None:
 def reconstruct(model: SegmentModel, grid: OutputGrid) -> Piece:
     """Evaluate a segment's pulses at the output's samples (§2.2.3)."""
     span = model.span
-    first, places = output_places(span, grid)
-    first_place = places[0] - span.first if len(places) else 0.0
+    first, stop = _output_range(span, grid)
+    samples = np.empty(max(stop - first, 0))
+    first_place = (first - grid.offset) / grid.ratio
+    spacing = 1 / grid.ratio
     band_limit = output_harmonic_count(span, grid) if grid.bandlimited else _NO_BAND_LIMIT
     pulses = model.angles, model.decays, model.linear_terms
-    samples = _closed_form(*pulses, model.level, span.length, first_place, 1 / grid.ratio, len(places), band_limit)
-    weights = stitching_weights(span, places, grid.fade)
-    return Piece(first, samples + model.edge_level * weights if grid.windowed else samples * weights)
+    _closed_form(samples, *pulses, model.level, span.length, first_place - span.first, spacing, band_limit)
+    _fade(samples, first, grid.offset, grid.ratio, *span, FADES.index(grid.fade), grid.windowed, model.edge_level)
+    return Piece(first, samples)
 
 
 def output_places(span: Span, grid: OutputGrid) -> tuple[int, Floats]:
     """The index of a segment's first output sample, and where each of its output samples lies among the analysed."""
+    first, stop = _output_range(span, grid)
+    return first, (np.arange(first, stop) - grid.offset) / grid.ratio
+
+
+def _output_range(span: Span, grid: OutputGrid) -> tuple[int, int]:
     # A fade begins half a sample early; without one, a segment runs up to where the next sample would be.
     left = span.first - 0.5 if span.first < span.begin else span.first
     right = span.stop - 0.5 if span.stop > span.end else span.stop
     first = max(math.ceil(grid.offset + left * grid.ratio - _ROUNDING_SLACK), 0)
     stop = min(math.ceil(grid.offset + right * grid.ratio - _ROUNDING_SLACK), grid.length)
-    return first, (np.arange(first, stop) - grid.offset) / grid.ratio
+    return first, stop
 
 
 def output_harmonic_count(span: Span, grid: OutputGrid) -> int:
@@ -336,8 +345,11 @@ def output_harmonic_count(span: Span, grid: OutputGrid) -> int:
     return max(math.ceil(span.length * grid.ratio / 2 - _ROUNDING_SLACK) - 1, 0)
 
 
-@kernel("floats, floats, floats, float64, int64, float64, float64, int64, int64", error_model="numpy", nogil=False)
+@kernel(
+    "float64[::1], floats, floats, floats, float64, int64, float64, float64, int64", error_model="numpy", nogil=False
+)
 def _closed_form(
+    samples: Floats,
     angles: Floats,
     decays: Floats,
     linear_terms: Floats,
@@ -345,36 +357,47 @@ def _closed_form(
     length: int,
     first_place: float,
     spacing: float,
-    place_count: int,
     band_limit: int,
-) -> Floats:
-    """Eq. 2.6 at evenly spaced places, less its harmonic 0, and with the level and the half cosine.
+) -> None:
+    """Fill ``samples`` by eq. 2.6 at evenly spaced places, less its harmonic 0, and with the level and the half cosine.
 
     A pulse is 2·Re(e·(z + z² + ...)). Up to harmonic M, the ``band_limit``, that series sums to z(1 − zᴹ)/(1 − z).
     """
-    samples = np.empty(place_count)
-    phasors = np.empty(place_count, np.complex128)
-    limit_phasors = np.empty(place_count, np.complex128)
-    for index in range(place_count):
-        place = first_place + index * spacing
-        samples[index] = level + 0.5 * linear_terms[-1] * np.cos(np.pi / max(length - 1, 1) * place)
-        phase = 2 * np.pi / length * place
-        phasors[index] = complex(np.cos(phase), np.sin(phase))
-        limit_phasors[index] = complex(np.cos(band_limit * phase), np.sin(band_limit * phase))
+    half_turn = even_phasors(len(samples), first_place, spacing, np.pi / max(length - 1, 1))
+    for index in range(len(samples)):
+        samples[index] = level + 0.5 * linear_terms[-1] * half_turn[0, index]
+    phasors = even_phasors(len(samples), first_place, spacing, 2 * np.pi / length)
+    limit_phasors = even_phasors(len(samples), first_place, spacing, band_limit * 2 * np.pi / length)
     least_decay = -LARGEST_EXPONENT / band_limit if band_limit > 0 else _LEAST_FULL_BAND_DECAY_RADIANS
     for pulse in range(len(angles)):
         log_pole = complex(-max(decays[pulse], least_decay), -angles[pulse])
         pole = np.exp(log_pole)
         pole_at_limit = 0j if band_limit == _NO_BAND_LIMIT else np.exp(band_limit * log_pole)
         amplitude = complex(linear_terms[pulse], -linear_terms[len(angles) + pulse])
-        for index in range(place_count):
-            z = pole * phasors[index]
-            numerator = amplitude * z * (1 - pole_at_limit * limit_phasors[index])
+        for index in range(len(samples)):
+            z = pole * complex(phasors[0, index], phasors[1, index])
+            numerator = amplitude * z * (1 - pole_at_limit * complex(limit_phasors[0, index], limit_phasors[1, index]))
             squared_distance = (1 - z.real) ** 2 + z.imag**2
             series = (numerator.real * (1 - z.real) - numerator.imag * z.imag) / squared_distance
             # At z = 1 the formula is 0/0, and each of the M terms is 1.
             samples[index] += 2 * (series if squared_distance > 1e-18 else amplitude.real * band_limit)
-    return samples
+
+
+@kernel("int64, float64, float64, float64")
+def even_phasors(count: int, first_place: float, spacing: float, radians_per_place: float) -> Floats:
+    """A row of the cosines and a row of the sines of the phases at evenly spaced places."""
+    phasors = np.empty((2, count))
+    turn = complex(math.cos(radians_per_place * spacing), math.sin(radians_per_place * spacing))
+    phasor = 0j
+    for index in range(count):
+        if index % _TURNS_BETWEEN_EXACT_PHASORS:
+            phasor *= turn
+        else:
+            phase = radians_per_place * (first_place + index * spacing)
+            phasor = complex(math.cos(phase), math.sin(phase))
+        phasors[0, index] = phasor.real
+        phasors[1, index] = phasor.imag
+    return phasors
 
 
 def stitching_weights(span: Span, places: Floats, fade: str) -> Floats:
@@ -384,19 +407,48 @@ def stitching_weights(span: Span, places: Floats, fade: str) -> Floats:
 
 @kernel("floats, int64, int64, int64, int64, int64", nogil=False)
 def _stitching_weights(places: Floats, first: int, begin: int, end: int, stop: int, fade: int) -> Floats:
-    weights = np.ones(len(places))
-    for index, place in enumerate(places):
-        # A fade runs from one margin outside a cut to one margin inside it.
-        for inside, margin in ((place + 0.5 - begin, begin - first), (end - place - 0.5, stop - end)):
-            if margin and inside < margin:
-                ramp = max(0.5 + inside / (2 * margin), 0.0)
-                if fade == _COSINE_FADE:
-                    weights[index] *= 0.5 - 0.5 * np.cos(np.pi * ramp)  # eq. 4.2
-                elif fade == _LINEAR_FADE:
-                    weights[index] *= ramp
-                else:
-                    weights[index] *= 0.5 + 0.5 * np.sign(inside)
+    weights = np.empty(len(places))
+    for index in range(len(places)):
+        weights[index] = _weight(places[index], first, begin, end, stop, fade)
     return weights
+
+
+@kernel("float64[::1], int64, float64, float64, int64, int64, int64, int64, int64, boolean, float64", nogil=False)
+def _fade(
+    samples: Floats,
+    first_output: int,
+    offset: float,
+    ratio: float,
+    first: int,
+    begin: int,
+    end: int,
+    stop: int,
+    fade: int,
+    windowed: bool,
+    edge_level: float,
+) -> None:
+    """Weight a segment's output samples. If windowed they carry the weights already, and only the level needs them."""
+    for index in range(len(samples)):
+        weight = _weight((first_output + index - offset) / ratio, first, begin, end, stop, fade)
+        samples[index] = samples[index] + edge_level * weight if windowed else samples[index] * weight
+
+
+@kernel()
+def _weight(place: float, first: int, begin: int, end: int, stop: int, fade: int) -> float:
+    return _ramp(place + 0.5 - begin, begin - first, fade) * _ramp(end - place - 0.5, stop - end, fade)
+
+
+@kernel(error_model="numpy")
+def _ramp(inside: float, margin: int, fade: int) -> float:
+    """A fade runs from one margin outside a cut to one margin inside it."""
+    if not margin or inside >= margin:
+        return 1.0
+    ramp = max(0.5 + inside / (2 * margin), 0.0)
+    if fade == _COSINE_FADE:
+        return 0.5 - 0.5 * math.cos(np.pi * ramp)  # eq. 4.2
+    if fade == _LINEAR_FADE:
+        return ramp
+    return 0.5 if inside == 0 else 1.0 if inside > 0 else 0.0
 
 
 def stitch(pieces: Iterable[Piece], length: int) -> Floats:

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench import Signal
-from workbench.dsp import Floats
+from workbench.dsp import Floats, kernel
 
-from .decoder_v1 import Span, half_cosine_harmonics, stitching_weights
+from .decoder_v1 import Span, even_phasors, half_cosine_harmonics, stitching_weights
 from .poles import Complex
+
+_LONGEST_DIRECT_TRANSFORM_SAMPLES = 700
+"""Up to here the Fourier sum itself is quicker than an FFT, which must be planned for each length, and any may come."""
+_SAMPLES_A_PASS = 4
 
 
 @dataclass(frozen=True)
@@ -69,14 +73,50 @@ def make_periodic(signal: Signal, span: Span, method: EdgeMethod, fade: str) -> 
         edge_level = float(np.float32((samples[0] + samples[-1]) / 2))
         samples = (samples - edge_level) * stitching_weights(span, np.arange(span.first, span.stop, 1.0), fade)
 
-    spectrum = np.fft.rfft(samples - samples[0], norm="forward")
-    level = samples[0] + spectrum[0].real
-    harmonics = spectrum[1 : (len(samples) + 1) // 2]
-    energy = float(np.vdot(harmonics, harmonics).real)
-
-    edge_step = 0.0
-    cosine_harmonics = half_cosine_harmonics(len(samples) if method.cosine else 0)
-    if method.cosine:
-        edge_step = samples[0] - samples[-1]
-        harmonics = harmonics - edge_step * cosine_harmonics.view(np.complex128)
+    length = len(samples)
+    if length <= _LONGEST_DIRECT_TRANSFORM_SAMPLES:
+        spectrum = np.empty((length + 1) // 2, np.complex128)
+        _fill_spectrum(spectrum, samples)
+    else:
+        spectrum = np.fft.rfft(samples - samples[0], norm="forward")[: (length + 1) // 2]
+    harmonics = spectrum[1:]
+    cosine_harmonics = half_cosine_harmonics(length if method.cosine else 0)
+    level, energy, edge_step = _take_off_edges(spectrum, samples, cosine_harmonics, method.cosine)
     return PeriodicSegment(span, signal.fs, samples, level, harmonics, energy, edge_step, cosine_harmonics, edge_level)
+
+
+@kernel("complex128[::1], floats", fastmath={"contract"}, nogil=False)
+def _fill_spectrum(spectrum: Complex, samples: Floats) -> None:
+    """X[0], X[1], ... of the samples less the first of them, by Horner's rule for all harmonics side by side."""
+    length = len(samples)
+    turns = even_phasors(len(spectrum), 0.0, 1.0, -2 * np.pi / length)
+    sums = np.zeros((2, len(spectrum)))
+    passes = (length + _SAMPLES_A_PASS - 1) // _SAMPLES_A_PASS
+    backwards = np.zeros(passes * _SAMPLES_A_PASS)
+    for index in range(length):
+        backwards[len(backwards) - 1 - index] = samples[index] - samples[0]
+    for number in range(passes):
+        for harmonic in range(len(spectrum)):
+            turn = complex(turns[0, harmonic], turns[1, harmonic])
+            total = complex(sums[0, harmonic], sums[1, harmonic])
+            for index in range(_SAMPLES_A_PASS):
+                total *= turn
+                total = complex(total.real + backwards[number * _SAMPLES_A_PASS + index], total.imag)
+            sums[0, harmonic] = total.real
+            sums[1, harmonic] = total.imag
+    for harmonic in range(len(spectrum)):
+        spectrum[harmonic] = complex(sums[0, harmonic] / length, sums[1, harmonic] / length)
+
+
+@kernel("complex128[::1], floats, floats, boolean", nogil=False)
+def _take_off_edges(
+    spectrum: Complex, samples: Floats, cosine_harmonics: Floats, cosine: bool
+) -> tuple[float, float, float]:
+    """Take any half cosine off the spectrum. Gives the level, the energy before that, and the edge step."""
+    edge_step = samples[0] - samples[-1] if cosine else 0.0
+    energy = 0.0
+    for harmonic in range(1, len(spectrum)):
+        energy += spectrum[harmonic].real ** 2 + spectrum[harmonic].imag ** 2
+    for index in range(len(cosine_harmonics) // 2):
+        spectrum[index + 1] -= edge_step * complex(cosine_harmonics[2 * index], cosine_harmonics[2 * index + 1])
+    return samples[0] + spectrum[0].real, energy, edge_step

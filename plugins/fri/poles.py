@@ -11,61 +11,81 @@ from numpy.typing import NDArray
 
 from workbench.dsp import kernel
 
+from .eigen import eigenvalues, leading_eigenvectors
+
 Complex = NDArray[np.complex128]
 
-
-# This and ``esprit`` are compiled because numpy keeps the GIL for small matrices, so a second core would stand idle.
-@kernel("complex128[::1]", fastmath=True)
-def _left_singular_vectors(values: Complex) -> Complex:
-    """U in eq. 1.17, strongest column first. They are found as the eigenvectors of H·Hᴴ, for the Hankel matrix H."""
-    rows = len(values) // 2 + 1
-    columns = len(values) - rows + 1
-    gram = np.zeros((rows, rows), np.complex128)
-    for lag in range(rows):
-        # Down a diagonal, each entry gains one product and loses one.
-        total = 0j
-        for index in range(columns):
-            total += values[index + lag] * np.conj(values[index])
-        for row in range(rows - lag):
-            gram[row + lag, row] = total
-            gram[row, row + lag] = np.conj(total)
-            if row + lag + 1 < rows:
-                total += values[row + lag + columns] * np.conj(values[row + columns])
-                total -= values[row + lag] * np.conj(values[row])
-    return np.linalg.eigh(gram)[1][:, ::-1].copy()
+_LEAST_LENGTH_WITHOUT_LAST_ROW = 1e-12
+"""A subspace can lie wholly in its last row, which must not end in a division by 0."""
 
 
-@kernel("complex128[::1], int64", fastmath=True)
+@kernel("complex128[::1], int64", fastmath={"contract"}, error_model="numpy")
 def esprit(values: Complex, count: int) -> Complex:
     """Find ``count`` poles by ESPRIT with least squares (§1.4.2, algorithm 2).
 
     The leading singular vectors span the exponentials, and a shift by one row multiplies each exponential by its
     pole. So the poles are the eigenvalues of the matrix that makes that shift, H in eq. 1.21.
     """
-    subspace = _left_singular_vectors(values)
-    shift = np.zeros((count, count), np.complex128)
-    last_row = subspace[-1]
-    for row in range(len(subspace) - 1):
-        for one in range(count):
-            for other in range(count):
-                shift[one, other] += np.conj(subspace[row, one]) * subspace[row + 1, other]
-    # The columns are orthonormal but for the missing last row, so the Sherman–Morrison formula solves the
+    return eigenvalues(_shift_matrix(leading_eigenvectors(_hankel_gram(values), count)))
+
+
+@kernel("complex128[::1]", fastmath={"contract"}, error_model="numpy")
+def _hankel_gram(given: Complex) -> Complex:
+    """H·Hᴴ for the Hankel matrix H, scaled to be of the order of 1. Its eigenvectors are U in eq. 1.17."""
+    largest = 0.0
+    for value in given:
+        largest = max(largest, abs(value.real) + abs(value.imag))
+    values = np.zeros(len(given), np.complex128)
+    for index in range(len(given) if largest else 0):
+        values[index] = complex(given[index].real / largest, given[index].imag / largest)
+
+    rows = len(values) // 2 + 1
+    columns = len(values) - rows + 1
+    gram = np.empty((rows, rows), np.complex128)
+    for lag in range(rows):
+        # Down a diagonal, each entry gains one product and loses one.
+        total = 0j
+        for index in range(columns):
+            total += values[index + lag] * values[index].conjugate()
+        for row in range(rows - lag):
+            gram[row + lag, row] = total
+            gram[row, row + lag] = total.conjugate()
+            if row + lag + 1 < rows:
+                total += values[row + lag + columns] * values[row + columns].conjugate()
+                total -= values[row + lag] * values[row].conjugate()
+    return gram
+
+
+@kernel(fastmath={"contract"}, error_model="numpy")
+def _shift_matrix(vectors: Complex) -> Complex:
+    """Solve eq. 1.21 by least squares. The rows of ``vectors`` are orthonormal, and span the exponentials."""
+    count = len(vectors)
+    last = vectors.shape[1] - 1
+    shift = np.empty((count, count), np.complex128)
+    for one in range(count):
+        for other in range(count):
+            total = 0j
+            for index in range(last):
+                total += vectors[one, index].conjugate() * vectors[other, index + 1]
+            shift[one, other] = total
+    # The vectors are orthonormal but for the missing last entry, so the Sherman–Morrison formula solves the
     # normal equations.
     denominator = 1.0
     for one in range(count):
-        denominator -= abs(last_row[one]) ** 2
+        denominator -= vectors[one, last].real ** 2 + vectors[one, last].imag ** 2
+    scale = 1 / max(denominator, _LEAST_LENGTH_WITHOUT_LAST_ROW)
     for other in range(count):
         projection = 0j
         for one in range(count):
-            projection += last_row[one] * shift[one, other]
+            projection += vectors[one, last] * shift[one, other]
         for one in range(count):
-            shift[one, other] += np.conj(last_row[one]) * projection / max(denominator, 1e-12)
-    return np.linalg.eigvals(shift).astype(np.complex128)
+            shift[one, other] += vectors[one, last].conjugate() * projection * scale
+    return shift
 
 
 def esprit_tls(values: Complex, count: int) -> Complex:
     """Find ``count`` poles by ESPRIT, with eq. 1.21 solved by total least squares."""
-    return total_least_squares_poles(_left_singular_vectors(values)[:, :count])
+    return total_least_squares_poles(leading_eigenvectors(_hankel_gram(values), count).T)
 
 
 def total_least_squares_poles(subspace: np.ndarray) -> Complex:

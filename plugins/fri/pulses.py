@@ -46,16 +46,6 @@ class Pulses(SegmentModel):
         return self.decays * (self.period / (2 * np.pi))
 
     @property
-    def symmetric_amplitudes(self) -> Floats:
-        """Each cₖ (eq. 2.1)."""
-        return self.period * self.linear_terms[: self.count]
-
-    @property
-    def asymmetric_amplitudes(self) -> Floats:
-        """Each dₖ (eq. 2.2)."""
-        return self.period * self.linear_terms[self.count : -1]
-
-    @property
     def poles(self) -> Complex:
         """Each uₖ."""
         return np.exp(-self.decays - 1j * self.angles, dtype=np.complex128)

@@ -1,18 +1,18 @@
 """Recovering a segment's pulses from its harmonics (§2.2.2): first the poles, then the amplitudes."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from workbench.dsp import Floats, kernel
+from workbench.dsp import Floats, Integers, kernel
 
 from .edges import PeriodicSegment
 from .poles import Complex, annihilating_roots, cadzow_denoise, esprit, esprit_tls
-from .refinement import LARGEST_DECAY_RADIANS, fit_pulses
+from .refinement import LARGEST_DECAY_RADIANS, MOST_REFINEMENT_STEPS, fit_pulses
 
-_MOST_REFINEMENT_STEPS = 30
 _LARGEST_GROWTH_EXPONENT = 30.0
 """An unstable pole may grow by this power of e over all harmonics, which keeps the fit from overflowing."""
 _QUANTISATION_ALLOWANCE = 1.06
@@ -24,6 +24,13 @@ _INVERT_SIGN = 1
 _DISCARD = 2
 _KEEP = 3
 UNSTABLE_POLE_RULES = {"minimum_width": _WIDEN, "reflect": _INVERT_SIGN, "discard": _DISCARD, "keep": _KEEP}
+
+_POLE_SOLVERS = {
+    "esprit": esprit,
+    "esprit_tls": esprit_tls,
+    "cadzow": annihilating_roots,
+    "annihilating": annihilating_roots,
+}
 
 
 @dataclass(frozen=True)
@@ -78,12 +85,10 @@ def recover_pulses(
         if fit.squared_error <= settings.kappa**2 * segment.energy:
             return Fit(fit.angles, fit.decays, fit.linear_terms, fit.squared_error, reused=True)
 
-    # K poles take at least 2K harmonics (§1.3.1).
-    most_pulses = min(settings.most_pulses, len(segment.harmonics) // 2)
-    if not most_pulses or not segment.energy:
+    most_pulses, band_size = _pulse_and_band_sizes(segment, settings)
+    if not most_pulses:
         return _fit_amplitudes(segment, np.empty(0), np.empty(0), settings)
-    harmonics_in_bandwidth = round(settings.bandwidth_hz * len(segment.samples) / segment.fs)
-    band = segment.harmonics[: max(harmonics_in_bandwidth, 2 * most_pulses + 1)]
+    band = segment.harmonics[:band_size]
 
     if settings.target_srr_db is not None:
         allowed_error = segment.energy * 10 ** (-settings.target_srr_db / 10)
@@ -92,6 +97,54 @@ def recover_pulses(
             if fit.squared_error * _QUANTISATION_ALLOWANCE <= allowed_error:
                 return fit
     return _fit_poles_and_amplitudes(segment, band, most_pulses, settings, check_cancelled)
+
+
+def recover_each(
+    segments: Sequence[PeriodicSegment], settings: RecoverySettings, check_cancelled: Callable[[], None]
+) -> Iterator[Fit]:
+    """Give what ``recover_pulses`` gives for each segment with no prediction.
+
+    The usual settings take one compiled call for all. Threads that pass the GIL back and forth between short calls
+    gain nothing from a second core.
+    """
+    if settings.solver != "esprit" or settings.target_srr_db is not None:
+        yield from (recover_pulses(segment, settings, None, check_cancelled) for segment in segments)
+        return
+    counts, band_sizes = np.array([_pulse_and_band_sizes(segment, settings) for segment in segments]).T.copy()
+    scales = np.array([segment.radians_per_second for segment in segments])
+    angles = np.empty((len(segments), settings.most_pulses))
+    decays = np.empty(angles.shape)
+    linear_terms = np.empty((len(segments), 2 * settings.most_pulses + 1))
+    errors = np.empty(len(segments))
+    harmonics = np.concatenate([segment.harmonics for segment in segments])
+    _esprit_and_fit_each(
+        harmonics,
+        harmonics.view(np.float64),
+        np.concatenate([_adjustable_cosine(segment, settings) for segment in segments]),
+        np.array([len(segment.harmonics) for segment in segments]),
+        band_sizes,
+        UNSTABLE_POLE_RULES[settings.unstable_poles],
+        settings.min_width_seconds * scales,
+        settings.symmetric,
+        settings.min_refined_width_seconds * scales,
+        MOST_REFINEMENT_STEPS if settings.refine else 0,
+        counts,
+        angles,
+        decays,
+        linear_terms,
+        errors,
+    )
+    for row, (count, error) in enumerate(zip(counts.tolist(), errors.tolist(), strict=True)):
+        yield Fit(angles[row, :count], decays[row, :count], linear_terms[row, : 2 * count + 1], error)
+
+
+def _pulse_and_band_sizes(segment: PeriodicSegment, settings: RecoverySettings) -> tuple[int, int]:
+    """The most pulses that a segment can have, and how many of its harmonics the pole solver sees."""
+    harmonic_count = len(segment.harmonics)
+    # K poles take at least 2K harmonics (§1.3.1).
+    most_pulses = min(settings.most_pulses, harmonic_count // 2) if segment.energy else 0
+    harmonics_in_bandwidth = round(settings.bandwidth_hz * len(segment.samples) / segment.fs)
+    return most_pulses, min(max(harmonics_in_bandwidth, 2 * most_pulses + 1), harmonic_count)
 
 
 def _fit_amplitudes(segment: PeriodicSegment, angles: Floats, decays: Floats, settings: RecoverySettings) -> Fit:
@@ -108,22 +161,18 @@ def _fit_poles_and_amplitudes(
     segment: PeriodicSegment, band: Complex, count: int, settings: RecoverySettings, check_cancelled: Callable[[], None]
 ) -> Fit:
     """Find ``count`` poles in the harmonics of ``band``, and fit pulses with those poles to all harmonics."""
-    scale = segment.radians_per_second
-    fit_arguments = (
-        UNSTABLE_POLE_RULES[settings.unstable_poles],
-        settings.min_width_seconds * scale,
-        segment.harmonics.view(np.float64),
-        _adjustable_cosine(segment, settings),
-        settings.symmetric,
-        settings.min_refined_width_seconds * scale,
-        _MOST_REFINEMENT_STEPS if settings.refine else 0,
-    )
-    if settings.solver == "esprit":
-        return Fit(*_stabilise_and_fit(band, count, *fit_arguments))
     if settings.solver == "cadzow":
         band = cadzow_denoise(band, count, settings.cadzow_iterations, settings.cadzow_threshold, check_cancelled)
-    poles = esprit_tls(band, count) if settings.solver == "esprit_tls" else annihilating_roots(band, count)
-    return Fit(*_stabilise_and_fit(poles, 0, *fit_arguments))
+    poles = _POLE_SOLVERS[settings.solver](band, count)
+    scale = segment.radians_per_second
+    rule = UNSTABLE_POLE_RULES[settings.unstable_poles]
+    angles, decays = stabilise(poles, rule, settings.min_width_seconds * scale, len(segment.harmonics))
+    harmonics = segment.harmonics.view(np.float64)
+    cosine_harmonics = _adjustable_cosine(segment, settings)
+    least_decay = settings.min_refined_width_seconds * scale
+    most_steps = MOST_REFINEMENT_STEPS if settings.refine else 0
+    found = fit_pulses(harmonics, cosine_harmonics, angles, decays, settings.symmetric, least_decay, most_steps, True)
+    return Fit(*found)
 
 
 def _adjustable_cosine(segment: PeriodicSegment, settings: RecoverySettings) -> Floats:
@@ -131,42 +180,73 @@ def _adjustable_cosine(segment: PeriodicSegment, settings: RecoverySettings) -> 
     return segment.cosine_harmonics if settings.refine else segment.cosine_harmonics[:0]
 
 
-@kernel("complex128[::1], int64, int64, float64, floats, floats, boolean, float64, int64")
-def _stabilise_and_fit(
-    band_or_poles: Complex,
-    esprit_count: int,
-    unstable_rule: int,
-    min_decay: float,
-    harmonics: Floats,
+@kernel(
+    "complex128[::1], floats, floats, integers, integers, int64, floats, boolean, floats, int64,"
+    "int64[::1], float64[:, ::1], float64[:, ::1], float64[:, ::1], float64[::1]"
+)
+def _esprit_and_fit_each(
+    harmonics: Complex,
+    harmonics_as_pairs: Floats,
     cosine_harmonics: Floats,
+    harmonic_counts: Integers,
+    band_sizes: Integers,
+    unstable_rule: int,
+    min_decays: Floats,
     symmetric: bool,
-    min_refined_decay: float,
+    min_refined_decays: Floats,
     most_steps: int,
-) -> tuple[Floats, Floats, Floats, float]:
-    """Go from poles to pulses. With an ``esprit_count``, ESPRIT first finds so many poles in a band of harmonics.
+    counts: Integers,
+    all_angles: Floats,
+    all_decays: Floats,
+    all_terms: Floats,
+    errors: Floats,
+) -> None:
+    """Fit segments whose harmonics lie end to end, and fill a row of the last four arrays for each.
 
-    It is one call, because two threads that pass the GIL back and forth between short ones gain nothing.
+    ``counts`` has each one's number of pulses, from which the discarded ones are taken off.
     """
-    poles = esprit(band_or_poles, esprit_count) if esprit_count else band_or_poles
-    angles, decays = stabilise(poles, unstable_rule, min_decay, len(harmonics) // 2)
-    return fit_pulses(harmonics, cosine_harmonics, angles, decays, symmetric, min_refined_decay, most_steps, True)
+    stop = 0
+    for row in range(len(counts)):
+        start = stop
+        stop += harmonic_counts[row]
+        band = harmonics[start : start + band_sizes[row]]
+        poles = esprit(band, counts[row]) if counts[row] else band[:0]
+        angles, decays = stabilise(poles, unstable_rule, min_decays[row], harmonic_counts[row])
+        pairs = slice(2 * start, 2 * stop)
+        steps = most_steps if counts[row] else 0
+        angles, decays, terms, errors[row] = fit_pulses(
+            harmonics_as_pairs[pairs],
+            cosine_harmonics[pairs],
+            angles,
+            decays,
+            symmetric,
+            min_refined_decays[row],
+            steps,
+            True,
+        )
+        counts[row] = len(angles)
+        for pulse in range(len(angles)):
+            all_angles[row, pulse] = angles[pulse]
+            all_decays[row, pulse] = decays[pulse]
+        for term in range(len(terms)):
+            all_terms[row, term] = terms[term]
 
 
-@kernel()
+@kernel("complex128[::1], int64, float64, int64", nogil=False)
 def stabilise(poles: Complex, rule: int, min_decay: float, harmonic_count: int) -> tuple[Floats, Floats]:
     """The poles' angles and decays, after dealing with those outside the unit circle or too near it (§4.3.2)."""
     angles = np.empty(len(poles))
     decays = np.empty(len(poles))
     kept = 0
     for pole in poles:
-        decay = -np.log(abs(pole) + 1e-9)  # a pole may be 0
+        decay = -math.log(abs(pole) + 1e-9)  # a pole may be 0
         decay = min(max(decay, -_LARGEST_GROWTH_EXPONENT / harmonic_count), LARGEST_DECAY_RADIANS)
         if rule == _WIDEN:
             decay = max(decay, min_decay)
         elif rule == _INVERT_SIGN:
             decay = abs(decay)
         if rule != _DISCARD or decay >= min_decay:
-            angles[kept] = -np.angle(pole)
+            angles[kept] = -math.atan2(pole.imag, pole.real)
             decays[kept] = decay
             kept += 1
     return angles[:kept], decays[:kept]

@@ -16,14 +16,20 @@ _CIRCLE_SIDES = 180
 
 def pulse_table(signal: Signal, beats: Sequence[Pulses], first_number: int) -> dict[str, np.ndarray]:
     """Make a row for each pulse. The beats are numbered from ``first_number``."""
-    counts = [pulses.count for pulses in beats]
-    starts = signal.start + np.array([pulses.span.first for pulses in beats]) / signal.fs
+    counts = np.array([pulses.count for pulses in beats])
+    starts = np.repeat(signal.start + np.array([pulses.span.first for pulses in beats]) / signal.fs, counts)
+    periods = np.repeat([pulses.period for pulses in beats], counts)
+    seconds_per_radian = periods / (2 * np.pi)
+    # Before a beat's symmetric terms lie two for each earlier pulse, and an edge step for each earlier beat.
+    terms = np.concatenate([pulses.linear_terms for pulses in beats])
+    numbers = np.repeat(np.arange(len(beats)), counts)
+    symmetric_places = np.arange(len(numbers)) + (np.cumsum(counts) - counts)[numbers] + numbers
     return {
-        "beat": np.repeat(np.arange(len(beats)) + first_number, counts),
-        "time": np.concatenate([pulses.times for pulses in beats]) + np.repeat(starts, counts),
-        "width": np.concatenate([pulses.widths for pulses in beats]),
-        "symmetric": np.concatenate([pulses.symmetric_amplitudes for pulses in beats]),
-        "asymmetric": np.concatenate([pulses.asymmetric_amplitudes for pulses in beats]),
+        "beat": numbers + first_number,
+        "time": np.concatenate([pulses.angles for pulses in beats]) * seconds_per_radian + starts,
+        "width": np.concatenate([pulses.decays for pulses in beats]) * seconds_per_radian,
+        "symmetric": periods * terms[symmetric_places],
+        "asymmetric": periods * terms[symmetric_places + counts[numbers]],
     }
 
 

@@ -77,7 +77,7 @@ if __name__ == "__main__":
     name = (
         f"textbook VPW ({np.mean(list(map(srr, signals, outputs))):.2f} dB; given the beats; its faster BLAS setting)"
     )
-    report("48 minutes", ours, theirs, name, faster_by=5)
+    report("48 minutes", ours, theirs, name, faster_by=15)
 
     gains = {
         name: workbench.run("vpw_fri", signal, sensed_rate=50, enhance=True).metrics["srr_db"]

@@ -9,8 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from workbench.dsp import Floats, kernel
-
+from ..eigen import leading_eigenvectors
 from ..poles import Complex, total_least_squares_poles
 from ..recovery import RecoverySettings
 
@@ -40,7 +39,11 @@ def _solve(bands: np.ndarray, count: int, settings: RecoverySettings, check_canc
     if settings.solver in ("cadzow", "annihilating"):
         _, vectors = _left_singular_pairs(bands, count + 1)
         return np.roots(vectors[::-1, -1].conj()).astype(np.complex128)  # eq. 1.7
-    subspace = _left_singular_pairs(bands, _row_count(bands, count))[1][:, :count]
+    gram = _hankel_gram(bands, _row_count(bands, count))
+    if np.iscomplexobj(gram):
+        subspace = leading_eigenvectors(gram, count).T
+    else:
+        subspace = np.linalg.eigh(gram)[1][:, : -count - 1 : -1]
     if settings.solver == "esprit_tls":
         return total_least_squares_poles(subspace)
     shift = np.linalg.lstsq(subspace[:-1], subspace[1:])[0]  # eq. 1.21
@@ -56,16 +59,15 @@ def _row_count(bands: np.ndarray, count: int) -> int:
 
 def _left_singular_pairs(bands: np.ndarray, row_count: int) -> tuple[np.ndarray, np.ndarray]:
     """The squared singular values and U of eq. 1.17, strongest first, from the eigenvectors of H·Hᴴ."""
-    columns = sliding_window_view(bands, row_count, axis=1).copy().reshape(-1, row_count)
-    squares, vectors = _complex_eigenpairs(columns) if np.iscomplexobj(bands) else np.linalg.eigh(columns.T @ columns)
+    squares, vectors = np.linalg.eigh(_hankel_gram(bands, row_count))
     return squares[::-1], vectors[:, ::-1]
 
 
-# This is compiled because numpy keeps the GIL for small matrices, so a second core would stand idle.
-@kernel("complex128[:, ::1]")
-def _complex_eigenpairs(columns: Complex) -> tuple[Floats, Complex]:
-    squares, vectors = np.linalg.eigh(np.dot(columns.T, np.conj(columns)))
-    return squares, vectors
+def _hankel_gram(bands: np.ndarray, row_count: int) -> np.ndarray:
+    """H·Hᴴ, for the bands' Hankel matrices side by side."""
+    columns = sliding_window_view(bands, row_count, axis=1).copy().reshape(-1, row_count)
+    gram: np.ndarray = columns.T @ columns.conj()
+    return gram
 
 
 def _cadzow_denoise(

@@ -7,12 +7,12 @@ import numpy as np
 
 from workbench.dsp import Floats
 
-from ..recovery import UNSTABLE_POLE_RULES, RecoverySettings
+from ..recovery import UNSTABLE_POLE_RULES, RecoverySettings, stabilise
+from ..refinement import MOST_REFINEMENT_STEPS
 from .edges import SharedSegment
 from .poles import find_poles
-from .refinement import fit_amplitudes, refine_poles, stable_poles
+from .refinement import fit_amplitudes, refine_poles
 
-_MOST_REFINEMENT_STEPS = 30
 _REFINED_OVER_SOLVED_BAND = 3
 """Refinement first sees this many times the solver's band: by default up to 150 Hz, the band of a diagnostic ECG."""
 _MOST_ERROR_BEYOND_BAND = 0.05
@@ -76,7 +76,7 @@ def _fit_poles_and_amplitudes(
     check_cancelled: Callable[[], None],
 ) -> SharedFit:
     check_cancelled()
-    angles, decays = stable_poles(
+    angles, decays = stabilise(
         find_poles(bands, count, settings, check_cancelled),
         UNSTABLE_POLE_RULES[settings.unstable_poles],
         settings.min_width_seconds * segment.radians_per_second,
@@ -110,7 +110,7 @@ def _refine(
     harmonics = np.ascontiguousarray(segment.harmonics[:, :size])
     cosine_harmonics = segment.form.cosine_harmonics(segment.span.length)[:size]
     least_decay = settings.min_refined_width_seconds * segment.radians_per_second
-    return refine_poles(harmonics, cosine_harmonics, angles, decays, least_decay, _MOST_REFINEMENT_STEPS, *segment.form)
+    return refine_poles(harmonics, cosine_harmonics, angles, decays, least_decay, MOST_REFINEMENT_STEPS, *segment.form)
 
 
 def _fit_in_order(segment: SharedSegment, angles: Floats, decays: Floats) -> SharedFit:

@@ -11,27 +11,23 @@ import numpy as np
 
 from workbench.dsp import Floats, kernel
 
-from ..poles import Complex
-from ..recovery import stabilise
-from ..refinement import LARGEST_DECAY_RADIANS
+from ..refinement import (
+    DAMPING_FALL,
+    DAMPING_RISE,
+    FIRST_DAMPING,
+    LARGEST_DECAY_RADIANS,
+    LEAST_DAMPING_AFTER_FAILURE,
+    LEAST_MOVE_LIMIT,
+    MOST_DAMPING,
+    MOST_DAMPING_AT_CONVERGENCE,
+    RIDGE,
+)
 from .decoder_v2 import factor_in_place, term_harmonics
 
-_RIDGE = 1e-13
-"""The share that is added to the diagonal, so that two pulses with one pole can still be solved for."""
 _ERROR_FLOOR_SHARE = 0.005
 """This share of the leads' mean error is added to each one's, so that a nearly exact lead does not take all weight."""
 _LEAST_GAIN = 0.004
 """A step that lowers the weighted error by less than this share is the last."""
-_LEAST_MOVE_LIMIT = 6
-"""Even the narrowest pulse may move so far in a step that its highest harmonic turns by this many radians."""
-
-# The Levenberg–Marquardt damping, as a share of the normal equations' diagonal.
-_FIRST_DAMPING = 1e-3
-_DAMPING_FALL = 5
-_DAMPING_RISE = 10
-_LEAST_DAMPING_AFTER_FAILURE = 1e-4
-_MOST_DAMPING = 1e3
-_MOST_DAMPING_AT_CONVERGENCE = 0.1
 
 
 @kernel("float64[:, ::1], floats, floats, floats, boolean, boolean, boolean", error_model="numpy")
@@ -51,7 +47,7 @@ def fit_amplitudes(
     """
     basis = term_harmonics(angles, decays, cosine_harmonics, harmonics.shape[1], cosine, mirrored, symmetric)
     factor = _products(basis, basis)
-    factor_in_place(factor, 0 if symmetric else len(angles), _RIDGE)
+    factor_in_place(factor, 0 if symmetric else len(angles), RIDGE)
     terms = _products(harmonics, basis)
     _substitute_forward(factor, terms)
     _substitute_back(factor, terms)
@@ -72,12 +68,6 @@ def _subtract_from(harmonics: Floats, fitted: Floats) -> Floats:
             error += residual * residual
         errors[lead] = error
     return errors
-
-
-@kernel("complex128[::1], int64, float64, int64", nogil=False)
-def stable_poles(poles: Complex, rule: int, min_decay: float, harmonic_count: int) -> tuple[Floats, Floats]:
-    """The angles and decays that one lead's rule for unstable poles leaves (§4.3.2)."""
-    return stabilise(poles, rule, min_decay, harmonic_count)
 
 
 @kernel("float64[:, ::1], floats, floats, floats, float64, int64, boolean, boolean, boolean", error_model="numpy")
@@ -106,7 +96,7 @@ def refine_poles(
     error = np.inf
     normal = np.zeros((2 * count, 2 * count))
     descent = np.zeros(2 * count)
-    damping = _FIRST_DAMPING
+    damping = FIRST_DAMPING
 
     for _ in range(most_steps + 1):
         terms, errors, residuals, basis, factor = fit_amplitudes(
@@ -119,21 +109,21 @@ def refine_poles(
             angles = trial_angles.copy()
             decays = trial_decays.copy()
             best_errors = errors
-            if not trial_error or (trial_error > (1 - _LEAST_GAIN) * error and damping < _MOST_DAMPING_AT_CONVERGENCE):
+            if not trial_error or (trial_error > (1 - _LEAST_GAIN) * error and damping < MOST_DAMPING_AT_CONVERGENCE):
                 break
-            damping /= _DAMPING_FALL
+            damping /= DAMPING_FALL
             error = _reweight(errors, weights)
             slopes = _slopes(angles, decays, harmonics.shape[1], mirrored)
             normal, descent = _normal_equations(slopes, basis, factor, terms, residuals, weights, symmetric)
         else:
-            damping = max(_DAMPING_RISE * damping, _LEAST_DAMPING_AFTER_FAILURE)
-            if damping > _MOST_DAMPING:
+            damping = max(DAMPING_RISE * damping, LEAST_DAMPING_AFTER_FAILURE)
+            if damping > MOST_DAMPING:
                 break
 
         moves = _damped_moves(normal, descent, damping, decays, least_decay)
         for pulse in range(count):
             # A pulse moves no further than about its own width at once, where the linearisation stops holding.
-            limit = decays[pulse] + _LEAST_MOVE_LIMIT / harmonic_count
+            limit = decays[pulse] + LEAST_MOVE_LIMIT / harmonic_count
             trial_angles[pulse] = angles[pulse] + min(max(moves[pulse], -limit), limit)
             decay = decays[pulse] + min(max(moves[count + pulse], -limit), limit)
             trial_decays[pulse] = min(max(decay, least_decay), LARGEST_DECAY_RADIANS)
@@ -217,7 +207,7 @@ def _damped_moves(normal: Floats, descent: Floats, damping: float, decays: Float
             for other in range(2 * count):
                 factor[unknown, other] = 0.0
                 factor[other, unknown] = 0.0
-    factor_in_place(factor, 0, _RIDGE)
+    factor_in_place(factor, 0, RIDGE)
     _substitute_forward(factor, moves)
     _substitute_back(factor, moves)
     return moves.ravel()

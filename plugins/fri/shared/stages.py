@@ -1,6 +1,6 @@
 """Taking the segments of several leads through the stages."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -65,6 +65,11 @@ class SharedStages:
             model = unquantised_model(periodic, fit)
         pulses = SharedPulses(model, self.form, self.leads.fs, bool(reusable), code)
         return pulses, self._pieces(model, periodic), found
+
+    def model_each(
+        self, segments: Sequence[Segment], check_cancelled: Callable[[], None]
+    ) -> Iterator[tuple[SharedPulses, list[Piece]]]:
+        return (self.model(segment, None, check_cancelled)[:2] for segment in segments)
 
     def _find_poles(
         self, segment: Segment, periodic: SharedSegment, check_cancelled: Callable[[], None]
