@@ -1,5 +1,6 @@
 """Taking out baseline wander."""
 
+from itertools import pairwise
 from typing import Annotated, Literal
 
 import numpy as np
@@ -24,7 +25,7 @@ _BEFORE_R_SECONDS = 0.3
 _AFTER_R_SECONDS = 0.6
 _PR_SEGMENT_START_SECONDS = -0.11
 _PR_SEGMENT_END_SECONDS = -0.05
-_BEATS_PER_TEMPLATE = 9
+_BEATS_PER_TEMPLATE = 9  # three threes, for _medians_of_nine
 _FEWEST_BEATS = 3  # with fewer in a run, the method is a plain high-pass filter
 _LONGEST_PAUSE_SECONDS = 7  # beats further apart share no template, since the context might hold only one of them
 _TEMPLATE_CONTEXT_SECONDS = 16  # for finding the neighbouring beats, besides the filter's context
@@ -134,7 +135,7 @@ def _template_baselines(rows: Floats, fs: float, cutoff: float, r_peaks_by_lead:
         after_pauses = np.flatnonzero(np.diff(r_peaks) > _LONGEST_PAUSE_SECONDS * fs) + 1
         if runs := [run for run in np.split(r_peaks, after_pauses) if len(run) >= _FEWEST_BEATS]:
             templates = np.vstack([_median_templates(levelled, run, fs) for run in runs])
-            samples -= _place_templates(templates, np.concatenate(runs), len(samples), fs)
+            _subtract_templates(samples, templates, np.concatenate(runs), fs)
     return _low_pass(without_beats, fs, cutoff)
 
 
@@ -142,27 +143,44 @@ def _median_templates(samples: Floats, r_peaks: Integers, fs: float) -> Floats:
     """Return a row for each beat: the median of the beats around it, each measured from its own PR segment."""
     before = round(_BEFORE_R_SECONDS * fs)
     after = round(_AFTER_R_SECONDS * fs)
-    beats = samples.take(r_peaks[:, None] + np.arange(-before, after + 1), mode="clip")
+    padded = np.concatenate([np.full(before, samples[0]), samples, np.full(after, samples[-1])])
+    beats = np.lib.stride_tricks.sliding_window_view(padded, before + after + 1)[r_peaks]
     pr_first = before + round(_PR_SEGMENT_START_SECONDS * fs)
     pr_last = before + round(_PR_SEGMENT_END_SECONDS * fs)
     beats -= np.median(beats[:, pr_first : pr_last + 1], axis=1, keepdims=True)
 
-    group_size = min(_BEATS_PER_TEMPLATE, len(r_peaks))
-    middle = group_size // 2
-    groups = np.lib.stride_tricks.sliding_window_view(beats, group_size, axis=0)
-    medians = np.partition(groups, middle)[..., middle]
+    if len(beats) < _BEATS_PER_TEMPLATE:
+        return np.broadcast_to(np.sort(beats, axis=0)[len(beats) // 2], beats.shape)
     # The beats at either end share the nearest whole group.
-    return medians[np.clip(np.arange(len(r_peaks)) - middle, 0, len(medians) - 1)]
+    return _medians_of_nine(beats).take(np.arange(len(beats)) - _BEATS_PER_TEMPLATE // 2, axis=0, mode="clip")
 
 
-def _place_templates(templates: Floats, r_peaks: Integers, length: int, fs: float) -> Floats:
-    """Lay each template on its beat. Samples that no template reaches are 0."""
+def _medians_of_nine(rows: Floats) -> Floats:
+    """Take the median of every nine neighbouring rows, several times as fast as by sorting.
+
+    Split nine values into three threes. Their median is that of the highest low, the middle middle and the lowest high.
+    """
+    lows, middles, highs = _sort_three(rows[:-2], rows[1:-1], rows[2:])
+    highest_low = np.maximum(np.maximum(lows[:-6], lows[3:-3]), lows[6:])
+    _, middle_middle, _ = _sort_three(middles[:-6], middles[3:-3], middles[6:])
+    lowest_high = np.minimum(np.minimum(highs[:-6], highs[3:-3]), highs[6:])
+    _, medians, _ = _sort_three(highest_low, middle_middle, lowest_high)
+    return medians
+
+
+def _sort_three(first: Floats, second: Floats, third: Floats) -> tuple[Floats, Floats, Floats]:
+    lower = np.minimum(first, second)
+    higher = np.maximum(first, second)
+    return np.minimum(lower, third), np.maximum(lower, np.minimum(higher, third)), np.maximum(higher, third)
+
+
+def _subtract_templates(samples: Floats, templates: Floats, r_peaks: Integers, fs: float) -> None:
+    """Take each template from its beat, in place. Samples that no template reaches stay as they are."""
     before = round(_BEFORE_R_SECONDS * fs)
     # A beat takes over from the one before it in the last third of their interval, at the earliest.
-    handovers = r_peaks[1:] - np.minimum(before, np.diff(r_peaks) // 3)
-    indices = np.arange(length)
-    beat_numbers = handovers.searchsorted(indices, "right")
-    offsets = indices - r_peaks[beat_numbers] + before
-    last_offset = templates.shape[1] - 1
-    values = templates[beat_numbers, np.clip(offsets, 0, last_offset)]
-    return np.where((offsets >= 0) & (offsets <= last_offset), values, 0.0)
+    handovers = (r_peaks[1:] - np.minimum(before, np.diff(r_peaks) // 3)).tolist()
+    shares = pairwise([0, *handovers, len(samples)])
+    for template, origin, (share_first, share_stop) in zip(templates, (r_peaks - before).tolist(), shares, strict=True):
+        first = max(origin, share_first)
+        stop = min(origin + len(template), share_stop)
+        samples[first:stop] -= template[first - origin : stop - origin]

@@ -3,6 +3,7 @@ import pytest
 
 import workbench
 from tests.support import range_and_whole, with_real_noise, with_tone
+from workbench_plugins.baseline_remove import _medians_of_nine
 
 METHODS = ["template", "highpass", "median"]
 
@@ -48,3 +49,10 @@ def test_real_wander_is_lowered(data, method):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_range_equals_the_same_part_of_the_whole(method):
     np.testing.assert_allclose(*range_and_whole("baseline_remove", method=method), atol=1e-4)
+
+
+@pytest.mark.parametrize("row_count", [9, 10, 40])
+def test_medians_of_nine_are_numpys(row_count):
+    rows = np.random.default_rng(row_count).integers(0, 12, (row_count, 500)).astype(float)
+    expected = [np.median(rows[first : first + 9], axis=0) for first in range(row_count - 8)]
+    np.testing.assert_array_equal(_medians_of_nine(rows), expected)
