@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from workbench import Chart, Curve, Leads, Option, Progress, Range, Result, Signal, algorithm, no_progress
 from workbench.dsp import Floats, Integers, map_parallel
 
-from .blocks import BlockGrid, block_seconds
-from .solver import Complex, Fit, fit_series, synthesize
+from .blocks import BlockGrid, block_seconds, indices_in_use
+from .normal_equations import Complex
+from .solver import Fit, fit_series, synthesize
 from .whole_range import WholeRange, first_pass
 
 # With periodic edges, a signal within either limit is fitted whole, as in the paper.
@@ -84,7 +85,8 @@ def fourier(
 
     Departures:
     - The series runs over k = −(M−1) to M−1, with M = round(cutoff·N/fs). The paper's k = 0 to M−1 is not real.
-    - The weights 1/|e| are floored, the steps are over-relaxed, and each is solved as a Toeplitz system.
+    - The weights 1/|e| are smoothed at 0, and lowered where an error will keep its sign. That reaches the same
+      minimum in far fewer rounds. Each step is solved as a Toeplitz system, roughly where that is quicker.
     - p may be anything from 0.5 to 2. Below 1 the search starts from the ℓ1 answer and finds a local minimum.
     - The signal is fitted in overlapping blocks, each less a straight line, unless the edges are periodic and the
       signal is no longer than 10 s or 256 harmonics. That case is exactly the paper's problem.
@@ -99,8 +101,9 @@ def fourier(
     def fit_blocks(blocks: Floats, report: Progress) -> Fit:
         harmonics = harmonic_count(blocks.shape[1])
         fit = fit_series(blocks, harmonics, norm, iterations, tolerance, report)
-        weights = _taper_weights(taper if norm == 2 else "rectangular", harmonics)
-        return Fit(fit.coefficients * weights, fit.objectives, fit.rounds)
+        if norm != 2:
+            return fit
+        return Fit(fit.coefficients * _taper_weights(taper, harmonics), fit.objectives, fit.rounds)
 
     whole_range = learned or WholeRange()
     wraps_round = edges == "periodic" and not whole_range.piece_ends
@@ -108,12 +111,14 @@ def fourier(
     if wraps_round and is_short:
         block_length = len(signal)
         block_starts = np.zeros(1, np.int64)
-        every_fit = fit_blocks(leads.samples, progress)
+        # As one batch, for which BLAS keeps to one thread, so that the result is the same on any number of cores.
+        (every_fit,) = map_parallel(lambda rows: fit_blocks(rows, progress), [leads.samples])
         slow = synthesize(every_fit.coefficients, block_length)
         in_focus = np.zeros(1, np.int64)
         reaching_focus = in_focus
     else:
-        grid = BlockGrid.covering(len(signal), signal.first_sample, signal.fs, cutoff)
+        in_use = indices_in_use(signal, focus, _context(cutoff, edges))
+        grid = BlockGrid.covering(in_use, signal.first_sample, signal.fs, cutoff)
         block_length = grid.length
         block_starts = grid.starts
         margin = grid.length if whole_range.piece_ends else 0

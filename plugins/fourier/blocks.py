@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from workbench import Signal
 from workbench.dsp import Floats, Integers, stitch
 
 _BLOCK_HARMONICS = 48
@@ -17,9 +18,30 @@ _DROPPED_PARTS = 1
 _FADED_PARTS = 2
 _HOP_PARTS = _PARTS - 2 * _DROPPED_PARTS - _FADED_PARTS
 
+_ROUNDING_SAMPLES = 4  # each end of the focus and of its margins was rounded to a sample
+
 
 def block_seconds(cutoff: float) -> float:
     return min(max(_BLOCK_HARMONICS / cutoff, _SHORTEST_BLOCK_SECONDS), _LONGEST_BLOCK_SECONDS)
+
+
+def indices_in_use(signal: Signal, focus: slice, context_seconds: float) -> range:
+    """Leave out this step's own context, whose output is thrown away. It would take half of a view's blocks.
+
+    The margin around the focus is that context and then what later steps need, which is the same on both sides.
+    At the record's start it may have been cut short, and so tells nothing.
+    """
+    first, stop, _ = focus.indices(len(signal))
+    own_context = round(context_seconds * signal.fs)
+    if signal.first_sample <= 0 or first < own_context:
+        return range(len(signal))
+    for_later_steps = first - own_context + _ROUNDING_SAMPLES
+    return range(max(first - for_later_steps, 0), min(stop + for_later_steps, len(signal)))
+
+
+def _quick_fft_length(at_most: int) -> int:
+    """Find the longest with no prime factor but 2, 3 and 5. Any other divides no power of 30."""
+    return next(length for length in range(at_most, 0, -1) if pow(30, length.bit_length(), length) == 0)
 
 
 @dataclass(frozen=True)
@@ -31,14 +53,12 @@ class BlockGrid:
     """The index in the signal at which each block starts. The outer blocks reach past its ends."""
 
     @classmethod
-    def covering(cls, sample_count: int, first_sample: int, fs: float, cutoff: float) -> "BlockGrid":
-        """Find the blocks that contribute to ``sample_count`` samples from the record's sample ``first_sample``."""
-        from scipy.fft import prev_fast_len
-
-        part = prev_fast_len(max(round(block_seconds(cutoff) * fs / _PARTS), 1), real=True)
+    def covering(cls, indices: range, first_sample: int, fs: float, cutoff: float) -> "BlockGrid":
+        """Find the blocks that contribute at these indices of a signal that starts at the record's ``first_sample``."""
+        part = _quick_fft_length(max(round(block_seconds(cutoff) * fs / _PARTS), 1))
         hop = _HOP_PARTS * part
-        last_sample = first_sample + sample_count - 1
-        first_block = (first_sample - (_DROPPED_PARTS + _FADED_PARTS) * part) // hop
+        last_sample = first_sample + indices[-1]
+        first_block = (first_sample + indices[0] - (_DROPPED_PARTS + _FADED_PARTS) * part) // hop
         last_block = (last_sample - _DROPPED_PARTS * part) // hop
         return cls(_PARTS * part, np.arange(first_block, last_block + 1) * hop - first_sample)
 
@@ -73,7 +93,7 @@ class BlockGrid:
         return rise[:, None] * np.linspace(-0.5, 0.5, self.length) * stretch
 
     def join(self, fitted_blocks: Floats, sample_count: int) -> Floats:
-        """Drop the ends of the fitted blocks, and cross-fade the rest into one signal."""
+        """Drop the ends of the fitted blocks, and cross-fade the rest into one signal, NaN where none reaches."""
         dropped = _DROPPED_PARTS * self.length // _PARTS
         pieces = zip((self.starts + dropped).tolist(), fitted_blocks[:, dropped:-dropped], strict=True)
         return stitch(pieces, sample_count)

@@ -51,7 +51,7 @@ if __name__ == "__main__":
     samples = whole.between(0, 10).samples.copy()
     optimum, our_time = highs(samples), seconds(lambda: ours(samples), 21)
     print(f"Objective above the optimum: {100 * (ours(samples) / optimum - 1):.4f} % (target 0.1 %)")
-    for name, solver, target in (("the dense solver", dense, 40), ("HiGHS", highs, 1), ("QuantReg", quant_reg, 1)):
+    for name, solver, target in (("the dense solver", dense, 200), ("HiGHS", highs, 1), ("QuantReg", quant_reg, 1)):
         try:
             excess = 100 * (solver(samples) / optimum - 1)
         except ImportError:

@@ -1,5 +1,9 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
+from scipy.fft import prev_fast_len
 from scipy.optimize import linprog, minimize
 from scipy.signal import butter, get_window, sosfiltfilt
 
@@ -7,8 +11,11 @@ import workbench
 from tests.support import ecg
 from workbench import Signal
 from workbench.engine.pipeline import run_record
+from workbench.formats.common.memory_record import MemoryRecord
 from workbench.model.progress import Cancelled
 from workbench.model.steps import Step
+from workbench_plugins.fourier.blocks import BlockGrid
+from workbench_plugins.fourier.solver import fit_series
 
 
 def slow(signal, **parameters):
@@ -54,6 +61,18 @@ def test_l1_is_within_a_thousandth_of_the_linear_program(length, harmonics):
     samples = noisy(1).samples[:length]
     reached = np.abs(samples - series(samples, harmonics, norm=1)).sum()
     assert 1 - 1e-7 <= reached / least_absolute_error(samples, harmonics) <= 1.001
+
+
+@pytest.mark.parametrize("harmonics", [16, 60], ids=["conjugate gradients", "Levinson"])
+@pytest.mark.parametrize("fault", ["none", "flat stretch", "jump", "burst"])
+def test_l1_is_within_a_ten_thousandth_in_few_rounds_however_uneven_the_weights(fault, harmonics):
+    samples = noisy(2).samples.copy()
+    middle = samples[200:450]
+    burst = np.random.default_rng(2).normal(0, 2, len(middle))
+    middle[:] = {"none": middle, "flat stretch": middle[0], "jump": middle + 50, "burst": middle + burst}[fault]
+    result = workbench.run("fourier", Signal(samples, len(samples)), cutoff=harmonics, edges="periodic")
+    assert np.abs(result.traces["fast"].samples).sum() / least_absolute_error(samples, harmonics) <= 1.0001
+    assert result.metrics["iterations"] <= 20
 
 
 @pytest.mark.parametrize("norm", [1.2, 1.5, 1.95])
@@ -135,6 +154,30 @@ def test_convergence_descends_to_the_objective_and_obeys_its_limits():
     assert rounds[0] < rounds[1] < rounds[2]
 
 
+@pytest.mark.parametrize("norm", [0.7, 1, 1.3])
+@pytest.mark.parametrize("tolerance", [1e-2, 2e-5])
+def test_rounds_stop_at_the_first_that_gains_less_than_the_tolerance(norm, tolerance):
+    result = workbench.run("fourier", noisy(4), edges="periodic", norm=norm, tolerance=tolerance)
+    objective = result.charts["convergence"].curves["objective"].y
+    *earlier, last = 1 - objective[1:] / objective[:-1]
+    assert 0 <= last < tolerance < min(earlier, default=1)
+    assert objective[-1] == pytest.approx(np.mean(np.abs(result.traces["fast"].samples) ** norm))
+
+
+def test_defaults_load_neither_numba_nor_scipy():
+    script = (
+        "import sys, workbench;"
+        "workbench.run('fourier', workbench.open_record('synthetic:demo').signal(0, 0, 8));"
+        "print([name for name in ('numba', 'scipy') if name in sys.modules])"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "[]"
+
+
+def test_blocks_have_the_lengths_that_scipy_finds_quick():
+    for fs in range(2, 3000, 14):
+        assert BlockGrid.covering(range(1), 0, fs, cutoff=8).length == 12 * prev_fast_len(fs // 2, real=True)
+
+
 @pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1e-6, 0), (1e6, 0), (1, 1000)])
 def test_answer_follows_gain_and_offset(gain, offset):
     signal = noisy(8)
@@ -181,6 +224,22 @@ def test_a_range_equals_the_same_part_of_a_longer_run(parameters):
     for span in [(0, 3), (61.3, 71.3), (100.01, 100.1), (174.5, 180)]:
         part = run_record(record, 0, steps, *span).result.output
         np.testing.assert_allclose(part.samples, whole.between(*span).samples, atol=1e-9)
+
+
+@pytest.mark.parametrize("span", [(3, 5), (6, 8), (9.001, 11), (30.3, 33.7), (49, 54), (57, 60)])
+def test_a_later_step_gets_all_the_context_that_it_asks_for(span):
+    record = MemoryRecord("noisy", [noisy(60)])
+    steps = (Step("fourier", {"norm": 2}), Step("fourier", {"norm": 2, "cutoff": 6}))
+    whole = run_record(record, 0, steps).result.output
+    part = run_record(record, 0, steps, *span).result.output
+    np.testing.assert_allclose(part.samples, whole.between(*span).samples, atol=1e-9)
+
+
+def test_a_block_is_fitted_exactly_alike_in_any_batch():
+    blocks = noisy(30).samples.reshape(5, -1).copy()
+    blocks[1, 400:1400] = np.linspace(0, 1, 1000)  # a bridged gap, beside which rounding grows a billionfold
+    together = fit_series(blocks, 48, 1, 100, 2e-5).coefficients
+    np.testing.assert_allclose(fit_series(blocks[1:2], 48, 1, 100, 2e-5).coefficients, together[1:2], atol=1e-9)
 
 
 def test_a_long_run_can_be_cancelled():
