@@ -45,7 +45,7 @@ def _cutoff_sections(is_low_pass: bool, cutoff: float, pairs: list[complex], has
     # Inverting the frequency only swaps the poles of a pair, so a high-pass differs in its zeros alone.
     one_zero = _ONE_AT_NYQUIST if is_low_pass else _ONE_AT_DC
     two_zeros = _TWO_AT_NYQUIST if is_low_pass else _TWO_AT_DC
-    rows = [(*one_zero, 1.0, -_to_digital(-cutoff).real, 0.0)] if has_real_pole else []
+    rows: list[tuple[float, ...]] = [(*one_zero, 1.0, -_to_digital(-cutoff).real, 0.0)] if has_real_pole else []
     rows += [_section(two_zeros, cutoff * pole) for pole in pairs]
     return _with_unit_gain(np.array(rows), 0.0 if is_low_pass else math.pi)
 
