@@ -17,6 +17,7 @@ from tests.benchmarks.long_records import HOURS, long_record
 from tests.benchmarks.measuring import report
 from tests.benchmarks.windows import FRAMES, frame_time, open_window, run_until, settle
 from workbench.storage.paths import user_folder
+from workbench.ui.docks.steps import StepsPanel
 
 
 def first_trace(window, path):
@@ -38,6 +39,10 @@ def pan(window, seconds, origin):
     return frame_time(lambda number: window.state.viewport.set_view(starts[number], starts[number] + seconds))
 
 
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
 def browse(length, suffix):
     window, path, title = open_window("synthetic:demo"), long_record(length, suffix), f"{length} as {suffix}"
     pairs = [(first_trace(window, long_record("30 minutes", suffix)), first_trace(window, path)) for _ in range(7)]
@@ -57,7 +62,13 @@ def browse(length, suffix):
     times = dict(zip(zooms, np.median(rounds, axis=0).tolist(), strict=True))
     slowest = max(times, key=times.get)
     report(f"{title}, slowest pan ({slowest:g} s wide)", times[slowest], times[10], "10 s", at_most=1.5)
-    print(f"{title}: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB at most (target 600)")
+    print(f"{title}: {peak_megabytes():.0f} MB at most (target 400)")
+    window.panels.dock_area.find(StepsPanel).add(window.state.pipeline.registry.find("qrs_detect"))
+    for seconds in (10, 300):
+        pan(window, seconds, 0.07 * duration)
+    settle(window)
+    assert window.state.results.in_view
+    print(f"{title}: {peak_megabytes():.0f} MB at most, after panning with qrs_detect too")
     if "-v" in sys.argv:
         print({seconds: round(1000 * each, 1) for seconds, each in times.items()})
     window.close()

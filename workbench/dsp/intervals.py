@@ -124,7 +124,7 @@ def interval_kinds(beats: Integers, fs: float, marks: Annotations | None, heart:
     is_slow = lengths > _LONGEST_USUAL_INTERVAL_SECONDS * slowed_fs
     if is_slow.any():
         kinds[_windows(is_slow).sum(axis=1) > _USUAL_WINDOW_INTERVALS // 2] = IntervalKind.STRAY
-    return np.maximum(kinds, marked_kinds(beats, marks)) if marks else kinds
+    return np.maximum(kinds, marked_kinds(beats, marks), out=kinds) if marks else kinds
 
 
 def marked_kinds(beats: Integers, marks: Annotations) -> Integers:
@@ -166,7 +166,8 @@ def usual_if_overdue(lengths: Integers) -> Integers:
     for first in range(0, len(lengths), _INTERVALS_AT_ONCE):
         part = slice(first, first + _INTERVALS_AT_ONCE)
         usual_lengths[part] = np.sort(windows[part])[:, _USUAL_WINDOW_INTERVALS // 2]
-    return np.where(lengths > _OVERDUE_RATIO * usual_lengths, usual_lengths, 0)
+    usual_lengths[lengths <= _OVERDUE_RATIO * usual_lengths] = 0
+    return usual_lengths
 
 
 def blank_kinds(samples: Floats, earlier: Integers, later: Integers, usual_lengths: Integers) -> Integers:

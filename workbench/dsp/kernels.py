@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from functools import update_wrapper
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 _Arguments = ParamSpec("_Arguments")
@@ -51,6 +52,14 @@ class _Kernel:
         # numba has no public way to ask. Its index is empty if the source or numba's own version has changed.
         with suppress(Exception):
             return bool(numba.njit(cache=True)(self.function)._cache._cache_file._load_index())
+        return False
+
+    def looks_cached(self) -> bool:
+        """Guess the same without importing numba, from the files that it leaves beside the source."""
+        source = Path(self.function.__code__.co_filename)
+        index_files = source.parent.glob(f"__pycache__/{source.stem}.{self.function.__name__}-*.nbi")
+        with suppress(OSError):
+            return any(index.stat().st_mtime >= source.stat().st_mtime for index in index_files)
         return False
 
     def _compile(self) -> Any:
@@ -102,6 +111,10 @@ def kernel(
         return cast(Callable[_Arguments, _Value], declared)
 
     return declare
+
+
+def kernels_look_cached() -> bool:
+    return all(declared.looks_cached() for declared in _with_signatures())
 
 
 def unready_kernels(packages: tuple[str, ...] | None = None) -> list[str]:

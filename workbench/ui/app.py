@@ -1,9 +1,11 @@
 """Starting and ending the window's process."""
 
+import ctypes
 import gc
 import os
 import signal
 import sys
+from contextlib import suppress
 from typing import NoReturn
 
 from PySide6.QtCore import QTimer
@@ -17,6 +19,7 @@ _THREAD_SWITCH_SECONDS = 0.0003
 _GARBAGE_CHECK_MS = 500
 # How long the process waits for its background threads once the window has closed.
 _EXIT_WAIT_SECONDS = 1.0
+_M_ARENA_MAX = -8  # from glibc's malloc.h
 _COLLECTOR_NAME = "collector"
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
@@ -55,7 +58,15 @@ def application() -> QApplication:
         app.setDesktopFileName("ecg-workbench")
         sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
         _collect_garbage_in_gui_thread(app)
+        _share_freed_memory_among_threads()
     return app
+
+
+def _share_freed_memory_among_threads() -> None:
+    """glibc gives each thread a heap of its own, and what one worker has freed is then of no use to the next."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _collect_garbage_in_gui_thread(app: QApplication) -> None:

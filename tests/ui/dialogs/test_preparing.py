@@ -53,6 +53,7 @@ def test_the_window_says_how_far_the_kernels_are(launch, monkeypatch):
         progress(1.0)
 
     monkeypatch.setattr(plugins, "precompile", precompile)
+    monkeypatch.setattr(plugins, "kernels_look_cached", lambda: False)
     ui = launch()
     ui.wait(lambda: ui.window.preparation.text() == "Preparing the algorithms, once: 40 %")
     seen.set()

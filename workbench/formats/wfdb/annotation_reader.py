@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from workbench.formats.common.annotation_limits import check_mark_count, read_content
 from workbench.formats.common.signatures import foreign_kind
@@ -85,18 +86,12 @@ class _Metadata:
 
 def _decode_marks(content: bytes, words: Words) -> Annotations:
     """A Holter record has a million marks, so each field is decoded for all of them at once."""
-    is_mark = words.codes < SKIP
-    codes = words.codes[is_mark]
+    codes = words.codes[words.codes < SKIP]
     payload_codes = words.codes[(words.codes == SKIP) | (words.codes == AUX)]
-    steps = np.where(is_mark, words.data, 0).astype(np.int64)
-    steps[words.codes == SKIP] = _skip_intervals(content, words.payload_offsets[payload_codes == SKIP])
-    samples = np.cumsum(steps, out=steps)[is_mark]
-
-    # A modifier belongs to the mark before it.
-    mark_of_word = np.cumsum(is_mark, dtype=np.int32) - 1
+    samples = _samples(words, _skip_intervals(content, words.payload_offsets[payload_codes == SKIP]))
     notes, numbers_of_notes = _notes(content, words.payload_offsets[payload_codes == AUX])
-    note_numbers = np.zeros(len(codes), np.int64)
-    note_numbers[mark_of_word[words.codes == AUX]] = numbers_of_notes
+    note_numbers = np.zeros(len(codes), np.int32)
+    note_numbers[_marks_with(AUX, words)] = numbers_of_notes
 
     metadata = _Metadata()
     is_kept = codes != 0  # type 0 only moves the time on
@@ -104,21 +99,8 @@ def _decode_marks(content: bytes, words: Words) -> Annotations:
         if metadata.includes(comment := notes[note_numbers[index]]):
             metadata.read(comment)
             is_kept[index] = False
-
-    # Each mark's fields are packed into one number, so that the distinct kinds are found in one step.
-    packed = note_numbers * _FIELD_VALUES + codes
-    for modifier in (CHN, SUB, NUM):
-        is_given = words.codes == modifier
-        marks = mark_of_word[is_given]
-        packed *= _FIELD_VALUES
-        if modifier == SUB:
-            packed[marks] += words.data[is_given]
-        else:  # it holds until the next
-            changes = np.zeros(len(codes), np.int64)
-            np.add.at(changes, marks, np.diff(words.data[is_given].astype(np.int64), prepend=0))
-            packed += np.cumsum(changes, out=changes)
-    packed = packed[is_kept]
-    distinct = np.unique(packed)
+    samples = samples[is_kept]
+    distinct, kind_numbers = _distinct(_packed_fields(words, codes, note_numbers)[is_kept])
 
     names_channels = bool((words.codes == CHN).any())
     kinds = []
@@ -129,7 +111,43 @@ def _decode_marks(content: bytes, words: Words) -> Annotations:
         # A file that never names a channel has marks for every lead; one that does starts at channel 0.
         lead = channel & BYTE_MASK if names_channels and channel != ALL_LEADS else None
         kinds.append((symbol, notes[note_number], lead, duration, _signed_byte(subtype), _signed_byte(number)))
-    return from_kinds(samples[is_kept], distinct.searchsorted(packed), kinds, metadata.fs)
+    return from_kinds(samples, kind_numbers, kinds, metadata.fs)
+
+
+def _samples(words: Words, skip_intervals: Integers) -> Integers:
+    is_mark = words.codes < SKIP
+    steps = np.where(is_mark, words.data, 0).astype(np.int64)
+    steps[words.codes == SKIP] = skip_intervals
+    return np.cumsum(steps, out=steps)[is_mark]
+
+
+def _marks_with(modifier: int, words: Words) -> NDArray[np.int32]:
+    """The number of the mark that each such modifier belongs to, which is the one before it."""
+    return np.cumsum(words.codes < SKIP, dtype=np.int32)[words.codes == modifier] - 1
+
+
+def _packed_fields(words: Words, codes: NDArray[np.uint8], note_numbers: NDArray[np.int32]) -> Integers:
+    """Each mark's fields as one number, so that the distinct kinds are found in one step."""
+    packed = note_numbers.astype(np.int64)
+    packed *= _FIELD_VALUES
+    packed += codes
+    for modifier in (CHN, SUB, NUM):
+        values = words.data[words.codes == modifier].astype(np.int16)
+        marks = _marks_with(modifier, words)
+        packed *= _FIELD_VALUES
+        if modifier == SUB:
+            packed[marks] += values
+        else:  # it holds until the next
+            changes = np.zeros(len(codes), np.int16)
+            np.add.at(changes, marks, np.diff(values, prepend=np.int16(0)))
+            packed += np.cumsum(changes, out=changes)
+    return packed
+
+
+def _distinct(packed: Integers) -> tuple[Integers, Integers]:
+    """As ``np.unique`` with ``return_inverse``, in a third of its memory."""
+    distinct = np.unique(packed)
+    return distinct, distinct.searchsorted(packed)
 
 
 def _skip_intervals(content: bytes, offsets: Integers) -> Integers:

@@ -191,6 +191,8 @@ def from_kinds(
     numbers_in_table = np.array([table.number_of[kind] for kind in checked_kinds], np.int32)
     numbers = numbers_in_table[np.asarray(kind_numbers, np.int64)]
     places = np.asarray(samples, np.int64)
+    if (places[:-1] <= places[1:]).all():
+        return Annotations._from_sorted(places.copy(), numbers, table, fs)
     order = np.argsort(places, kind="stable")
     return Annotations._from_sorted(places[order], numbers[order], table, fs)
 

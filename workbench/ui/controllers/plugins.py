@@ -9,7 +9,7 @@ from functools import partial
 from PySide6.QtCore import QObject, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 
-from workbench.dsp.kernels import compile_module, start_numba, unready_kernels
+from workbench.dsp.kernels import compile_module, kernels_look_cached, start_numba, unready_kernels
 from workbench.engine.plugins.precompile import precompile
 from workbench.engine.plugins.registry import Registry, built_in, discover
 from workbench.formats.declaration import Reader
@@ -83,12 +83,12 @@ class PluginLoader(QObject):
         registry = self._pipeline.registry
         if self.is_reloading and registry:
             self._status.post(_reload_message(registry))
-        self.warm_up_worker.submit(self._compile_kernels)
+        self.warm_up_worker.submit(self._compile_if_needed)
 
     # Warming up
 
     def expect_a_step(self) -> None:
-        """Load the libraries that most steps need. They take 80 MB, which someone who only looks need not spend."""
+        """Load the libraries that most steps need. They take 140 MB, which someone who only looks need not spend."""
         self._wants_libraries = True
         self._load_libraries_if_wanted()
 
@@ -101,22 +101,27 @@ class PluginLoader(QObject):
             self._has_libraries = True
             self.warm_up_worker.submit(self._load_libraries)
 
+    def _compile_if_needed(self, progress: Progress) -> None:
+        self._give_way(progress)
+        if not kernels_look_cached():
+            self._compile_kernels(progress)
+        # The libraries' objects live for good, and walking them would make every full collection a stutter.
+        gc.freeze()
+
     def _compile_kernels(self, progress: Progress) -> None:
         def report(done: float) -> None:
             progress(done)
             self.compiling.emit(done)
 
-        self._give_way(progress)
         precompile(report, spare_cores=1)
         # Another process would not know the user's plugins as this one does.
         for module in set(unready_kernels()):
             self._give_way(progress)
             compile_module(module)
-        # The libraries' objects live for good, and walking them would make every full collection a stutter.
-        gc.freeze()
 
     def _load_libraries(self, progress: Progress) -> None:
         self._give_way(progress)
+        self._compile_kernels(progress)
         start_numba()
         for module in _SLOW_IMPORTS:
             self._give_way(progress)
