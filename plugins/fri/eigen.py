@@ -27,7 +27,7 @@ _LEAST_SHARE_LEFT = 0.01
 """If orthogonalising leaves less of a vector's length than this, it is repeated to remove its own rounding errors."""
 
 
-@kernel("complex128[:, ::1], int64", fastmath={"contract"}, error_model="numpy")
+@kernel("complex128[:, ::1], int64", fastmath=True, error_model="numpy")
 def leading_eigenvectors(matrix: Complex, count: int) -> Complex:
     """A row for each of the ``count`` strongest eigenvectors of a positive semidefinite matrix, strongest first."""
     size = len(matrix)
@@ -62,7 +62,7 @@ def leading_eigenvectors(matrix: Complex, count: int) -> Complex:
     return vectors
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath=True)
 def _multiply_newest(matrix: Complex, basis: Complex, newest: int) -> float:
     """Put A·v in the row after the newest vector v, and give vᴴ·A·v."""
     quotient = 0.0
@@ -83,7 +83,7 @@ def _fill_chirp(basis: Complex, row: int) -> None:
         basis[row, index] = complex(math.cos(phase), math.sin(phase))
 
 
-@kernel(fastmath={"contract"}, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _orthonormalise(basis: Complex, row: int) -> float:
     """Take the earlier rows out of a row, and scale it to the length 1. Gives the length that was left, maybe 0."""
     length = 1.0
@@ -111,7 +111,7 @@ def _orthonormalise(basis: Complex, row: int) -> float:
     return 0.0
 
 
-@kernel(fastmath={"contract"}, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _tridiagonal_eigenpairs(diagonal: Floats, off_diagonal: Floats, size: int) -> tuple[Floats, Floats]:
     """The eigenvalues of a real symmetric tridiagonal matrix, largest first, and a row for each one's vector."""
     values = np.empty(size)
@@ -142,7 +142,7 @@ def _tridiagonal_eigenpairs(diagonal: Floats, off_diagonal: Floats, size: int) -
     return values, vectors
 
 
-@kernel(fastmath={"contract"}, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _tridiagonal_sweep(values: Floats, beside: Floats, vectors: Floats, first: int, last: int) -> None:
     """One QR step with Wilkinson's shift: a rotation makes a bulge, and more of them chase it down the diagonal."""
     half_gap = (values[last - 1] - values[last]) / 2
@@ -223,7 +223,7 @@ def _wilkinson_shift(matrix: Complex, last: int) -> complex:
     return complex(matrix[last, last] + half_gap - root)
 
 
-@kernel("complex128[:, ::1], int64, complex128, complex128, int64, int64, int64, int64", fastmath={"contract"})
+@kernel("complex128[:, ::1], int64, complex128, complex128, int64, int64, int64, int64", fastmath=True)
 def _rotate(
     matrix: Complex, row: int, kept: complex, zeroed: complex, leftmost: int, rightmost: int, top: int, bottom: int
 ) -> None:

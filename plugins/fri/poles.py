@@ -19,7 +19,7 @@ _LEAST_LENGTH_WITHOUT_LAST_ROW = 1e-12
 """A subspace can lie wholly in its last row, which must not end in a division by 0."""
 
 
-@kernel("complex128[::1], int64", fastmath={"contract"}, error_model="numpy")
+@kernel("complex128[::1], int64", fastmath=True, error_model="numpy")
 def esprit(values: Complex, count: int) -> Complex:
     """Find ``count`` poles by ESPRIT with least squares (§1.4.2, algorithm 2).
 
@@ -29,7 +29,7 @@ def esprit(values: Complex, count: int) -> Complex:
     return eigenvalues(_shift_matrix(leading_eigenvectors(_hankel_gram(values), count)))
 
 
-@kernel("complex128[::1]", fastmath={"contract"}, error_model="numpy")
+@kernel("complex128[::1]", fastmath={"contract", "reassoc"}, error_model="numpy")
 def _hankel_gram(given: Complex) -> Complex:
     """H·Hᴴ for the Hankel matrix H, scaled to be of the order of 1. Its eigenvectors are U in eq. 1.17."""
     largest = 0.0
@@ -56,7 +56,7 @@ def _hankel_gram(given: Complex) -> Complex:
     return gram
 
 
-@kernel(fastmath={"contract"}, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _shift_matrix(vectors: Complex) -> Complex:
     """Solve eq. 1.21 by least squares. The rows of ``vectors`` are orthonormal, and span the exponentials."""
     count = len(vectors)

@@ -7,7 +7,8 @@ For K pulses, the ``basis`` has these rows of harmonics, with real parts in basi
 - the harmonics' numbers m.
 
 ``gram`` has the products of 2K + 2 rows: each uᵐ; each m·uᵐ, of which the derivatives by a pole's angle and by its
-decay are multiples; the half cosine; and the target, which is the harmonics or the residual.
+decay are multiples; the half cosine; and the target, which is the harmonics or the residual. It is
+Hermitian, and only its upper triangle is filled.
 """
 
 import math
@@ -77,12 +78,8 @@ def fill_pole_products(gram: Complex, basis: Floats, lengths: Integers) -> None:
             plain, by_number, by_square = _geometric_sums(first, last, length)
             gram[one, other] = plain
             gram[one, count + other] = by_number
-            gram[count + one, other] = by_number
-            gram[count + one, count + other] = by_square
-            gram[other, one] = plain.conjugate()
             gram[other, count + one] = by_number.conjugate()
-            gram[count + other, one] = by_number.conjugate()
-            gram[count + other, count + one] = by_square.conjugate()
+            gram[count + one, count + other] = by_square
 
 
 @kernel(fastmath=True, error_model="numpy")
@@ -112,7 +109,7 @@ def _geometric_sums(ratio: complex, last: complex, length: int) -> tuple[complex
 
 @kernel("complex128[:, ::1], float64[:, :, ::1], int64[::1], int64, int64", fastmath=True)
 def fill_column(gram: Complex, basis: Floats, lengths: Integers, row: int, column: int) -> None:
-    """Fill a column of ``gram``, and the row to match, with the products of the poles and the cosine with a row."""
+    """Fill a column of ``gram`` with the products of the poles and the cosine with a row of the basis."""
     count = basis.shape[1] - OTHER_ROWS
     for one in range(count + 1):
         real = 0.0
@@ -128,10 +125,8 @@ def fill_column(gram: Complex, basis: Floats, lengths: Integers, row: int, colum
             imaginary_by_number += basis[0, count + _NUMBERS, index] * across
         place = one if one < count else 2 * count
         gram[place, column] = complex(real, imaginary)
-        gram[column, place] = complex(real, -imaginary)
         if one < count:
             gram[count + one, column] = complex(real_by_number, imaginary_by_number)
-            gram[column, count + one] = complex(real_by_number, -imaginary_by_number)
 
 
 @kernel(fastmath=True)

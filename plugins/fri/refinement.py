@@ -4,9 +4,10 @@ Harmonic m of the model is Σ (c − id)/τ·uᵐ (eq. 2.5), plus the edge step 
 and the edge step enter linearly, and are solved for exactly (eq. 1.14). The thesis stops there. Refinement goes on
 to move the poles by Levenberg–Marquardt steps, solving for the linear terms after each: variable projection.
 
-The normal equations are made from the ``gram`` of ``products``. Unknown n is real, and multiplies ``factors[n]`` times
-the row ``rows[n]``. The linear terms come first, then the changes of the angles, then the changes of those decays that
-are free to move.
+The normal equations are made from the ``gram`` of ``products``. Complex amplitudes are eliminated from it first, in
+complex arithmetic, which is half the work. The unknowns that remain are real: the amplitudes of symmetric pulses, the
+edge step, the changes of the angles, and the changes of those decays that are free to move. Unknown n multiplies
+``factors[n]`` times the row ``rows[n]``.
 """
 
 import math
@@ -87,9 +88,14 @@ def fit_pulses(
     gram = np.empty((2 * count + 2, 2 * count + 2), np.complex128)
     best_gram = np.empty((2 * count + 2, 2 * count + 2), np.complex128)
 
-    amplitude_count = count if symmetric else 2 * count
-    linear_count = amplitude_count + 1 if len(cosine_harmonics) else amplitude_count
-    rows, factors = _linear_unknowns(count, amplitude_count)
+    complex_count = 0 if symmetric else count
+    real_count = count - complex_count
+    linear_count = real_count + 1 if len(cosine_harmonics) else real_count
+    rows = np.empty(3 * count + 1, np.int64)
+    factors = np.empty(3 * count + 1, np.complex128)
+    for unknown in range(linear_count):
+        rows[unknown] = unknown if unknown < real_count else cosine_column
+        factors[unknown] = 1.0
     solution = np.empty(len(rows))
 
     best_angles = np.empty(count)
@@ -112,9 +118,11 @@ def fit_pulses(
         fill_pole_products(gram, basis, lengths)
         fill_column(gram, basis, lengths, count + COSINE, cosine_column)
         fill_column(gram, basis, lengths, count + HARMONICS, target_column)
+        _eliminate_amplitudes(gram, complex_count)
         _solve(gram, rows, factors, linear_count, linear_count, damping, solution)
         for unknown in range(linear_count):
-            trial_terms[unknown if unknown < amplitude_count else 2 * count] = solution[unknown]
+            trial_terms[rows[unknown]] = solution[unknown]
+        _substitute_amplitudes(gram, complex_count, trial_terms)
         trial_error = fill_residual(basis, lengths, trial_terms)
 
         # Keep the trial if it is better. If not, try a shorter step from the best so far.
@@ -129,6 +137,7 @@ def fit_pulses(
             linear_terms, trial_terms = trial_terms, linear_terms
             if converged or not most_steps:
                 break
+            # The residual has nothing along the amplitudes, so its column needs no elimination.
             fill_column(gram, basis, lengths, count + RESIDUAL, target_column)
             gram, best_gram = best_gram, gram
         else:
@@ -158,17 +167,33 @@ def fit_pulses(
     return best_angles, best_decays, linear_terms, error
 
 
-@kernel()
-def _linear_unknowns(count: int, amplitude_count: int) -> tuple[Integers, Complex]:
-    """The rows and factors of each cₖ, each dₖ if there are any, and the edge step, with room for the poles'."""
-    rows = np.empty(4 * count + 1, np.int64)
-    factors = np.empty(4 * count + 1, np.complex128)
-    for unknown in range(amplitude_count):
-        rows[unknown] = unknown if unknown < count else unknown - count
-        factors[unknown] = 1.0 if unknown < count else -1j
-    rows[amplitude_count] = 2 * count
-    factors[amplitude_count] = 1.0
-    return rows, factors
+@kernel(fastmath=True, error_model="numpy")
+def _eliminate_amplitudes(gram: Complex, complex_count: int) -> None:
+    """Gaussian elimination of the first rows. The later ones keep the products of what those cannot follow.
+
+    The pivots are left inverted. The last row saves the diagonal as it was, which ridges and damping are shares of.
+    """
+    for row in range(len(gram) - 1):
+        gram[len(gram) - 1, row] = gram[row, row]
+    for row in range(complex_count):
+        ridge = RIDGE * gram[len(gram) - 1, row].real + _LEAST_PIVOT
+        inverse_pivot = 1 / max(gram[row, row].real + ridge, ridge)
+        gram[row, row] = inverse_pivot
+        for later in range(row + 1, len(gram) - 1):
+            multiple = gram[row, later].conjugate() * inverse_pivot
+            for column in range(later, len(gram)):
+                gram[later, column] -= multiple * gram[row, column]
+
+
+@kernel(fastmath=True)
+def _substitute_amplitudes(gram: Complex, complex_count: int, linear_terms: Floats) -> None:
+    """Fill in the amplitudes that were eliminated, now that the edge step is known."""
+    for row in range(complex_count - 1, -1, -1):
+        total = gram[row, len(gram) - 1] - gram[row, len(gram) - 2] * linear_terms[2 * complex_count]
+        for later in range(row + 1, complex_count):
+            total -= gram[row, later] * complex(linear_terms[later], -linear_terms[complex_count + later])
+        linear_terms[row] = total.real * gram[row, row].real
+        linear_terms[complex_count + row] = -total.imag * gram[row, row].real
 
 
 @kernel()
@@ -209,10 +234,12 @@ def _solve(
         factor = factors[column].conjugate()
         row = rows[column]
         for later in range(column, size):
-            lower[later, column] = (factor * gram[row, rows[later]] * factors[later]).real
+            product = gram[row, rows[later]] if row <= rows[later] else gram[rows[later], row].conjugate()
+            lower[later, column] = (factor * product * factors[later]).real
         lower[size, column] = (factor * gram[row, len(gram) - 1]).real
-        ridge = RIDGE * lower[column, column] + _LEAST_PIVOT
-        lower[column, column] += ridge + (damping * lower[column, column] if column >= linear_count else 0.0)
+        whole = (factor.real**2 + factor.imag**2) * gram[len(gram) - 1, row].real
+        ridge = RIDGE * whole + _LEAST_PIVOT
+        lower[column, column] += ridge + (damping * whole if column >= linear_count else 0.0)
 
         inverse_pivot = 0.0
         for later in range(column, size + 1):
