@@ -11,12 +11,13 @@ from workbench import Inspection, Progress, Signal
 from workbench.dsp import map_parallel
 
 from . import results
-from .decoder_v1 import OutputGrid, Piece
+from .at_once import can_fit_at_once, quantised_pulses_at_once
+from .decoder_v1 import OutputGrid, Piece, reconstruct
 from .edges import EdgeMethod, PeriodicSegment, make_periodic
 from .encoder import encode, quantised_pulses, unquantised_pulses
 from .pulses import Pulses
 from .reconstruction import Reconstruction
-from .recovery import Fit, Prediction, RecoverySettings, recover_each, recover_pulses
+from .recovery import Fit, Prediction, RecoverySettings, recover_pulses
 from .segmentation import Segment
 
 _BATCH_SECONDS = 8
@@ -135,9 +136,10 @@ class OneLeadStages:
     def model_each(
         self, segments: Sequence[Segment], check_cancelled: Callable[[], None]
     ) -> Iterator[tuple[Pulses, list[Piece]]]:
-        fade = self.reconstruction.grid.fade
-        periodic = [make_periodic(self.signal, segment.span, self.edges, fade) for segment in segments]
-        return map(self._code_and_rebuild, periodic, recover_each(periodic, self.recovery, check_cancelled))
+        if not (self.quantise and can_fit_at_once(self.edges, self.recovery)):
+            return (self.model(segment, None, check_cancelled)[:2] for segment in segments)
+        beats = quantised_pulses_at_once(self.signal, [segment.span for segment in segments], self.edges, self.recovery)
+        return ((pulses, [reconstruct(pulses, self.reconstruction.grid)]) for pulses in beats)
 
     def _code_and_rebuild(self, periodic: PeriodicSegment, fit: Fit) -> tuple[Pulses, list[Piece]]:
         pulses = quantised_pulses(periodic, fit, self.recovery) if self.quantise else unquantised_pulses(periodic, fit)

@@ -10,9 +10,10 @@ from workbench.dsp import Floats, kernel
 from .decoder_v1 import Span, even_phasors, half_cosine_harmonics, stitching_weights
 from .poles import Complex
 
-_LONGEST_DIRECT_TRANSFORM_SAMPLES = 700
+LONGEST_SUMMED_SAMPLES = 700
 """Up to here the Fourier sum itself is quicker than an FFT, which must be planned for each length, and any may come."""
 _SAMPLES_A_PASS = 4
+"""The sums are read and written once for so many samples."""
 
 
 @dataclass(frozen=True)
@@ -74,20 +75,25 @@ def make_periodic(signal: Signal, span: Span, method: EdgeMethod, fade: str) -> 
         samples = (samples - edge_level) * stitching_weights(span, np.arange(span.first, span.stop, 1.0), fade)
 
     length = len(samples)
-    if length <= _LONGEST_DIRECT_TRANSFORM_SAMPLES:
+    if length <= LONGEST_SUMMED_SAMPLES:
         spectrum = np.empty((length + 1) // 2, np.complex128)
-        _fill_spectrum(spectrum, samples)
+        sum_spectrum(spectrum, samples)
     else:
-        spectrum = np.fft.rfft(samples - samples[0], norm="forward")[: (length + 1) // 2]
+        spectrum = spectrum_by_fft(samples)
     harmonics = spectrum[1:]
     cosine_harmonics = half_cosine_harmonics(length if method.cosine else 0)
-    level, energy, edge_step = _take_off_edges(spectrum, samples, cosine_harmonics, method.cosine)
+    level, energy, edge_step = take_off_edges(spectrum, samples, cosine_harmonics, method.cosine)
     return PeriodicSegment(span, signal.fs, samples, level, harmonics, energy, edge_step, cosine_harmonics, edge_level)
 
 
+def spectrum_by_fft(samples: Floats) -> Complex:
+    """X[0], X[1], ... below the Nyquist frequency, of the samples less the first of them."""
+    return np.fft.rfft(samples - samples[0], norm="forward")[: (len(samples) + 1) // 2]
+
+
 @kernel("complex128[::1], floats", fastmath={"contract"}, nogil=False)
-def _fill_spectrum(spectrum: Complex, samples: Floats) -> None:
-    """X[0], X[1], ... of the samples less the first of them, by Horner's rule for all harmonics side by side."""
+def sum_spectrum(spectrum: Complex, samples: Floats) -> None:
+    """Fill in what ``spectrum_by_fft`` gives, by Horner's rule for all harmonics side by side."""
     length = len(samples)
     turns = even_phasors(len(spectrum), 0.0, 1.0, -2 * np.pi / length)
     sums = np.zeros((2, len(spectrum)))
@@ -109,7 +115,7 @@ def _fill_spectrum(spectrum: Complex, samples: Floats) -> None:
 
 
 @kernel("complex128[::1], floats, floats, boolean", nogil=False)
-def _take_off_edges(
+def take_off_edges(
     spectrum: Complex, samples: Floats, cosine_harmonics: Floats, cosine: bool
 ) -> tuple[float, float, float]:
     """Take any half cosine off the spectrum. Gives the level, the energy before that, and the edge step."""

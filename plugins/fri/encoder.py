@@ -57,7 +57,7 @@ _LEAST_ERROR = 1e-200
 
 def quantised_pulses(segment: PeriodicSegment, fit: Fit, settings: RecoverySettings) -> Pulses:
     """Round a fit to integers, and give the pulses that a reader will get from those."""
-    head, body, angles, decays, linear_terms, level = _quantise(
+    head, body, angles, decays, linear_terms, level = quantise_fit(
         segment.harmonics.view(np.float64),
         segment.cosine_harmonics,
         fit.angles,
@@ -83,7 +83,7 @@ def unquantised_pulses(segment: PeriodicSegment, fit: Fit) -> Pulses:
 
 
 @kernel("floats, floats, floats, floats, boolean, boolean, float64, float64, float64, float64", nogil=False)
-def _quantise(
+def quantise_fit(
     harmonics: Floats,
     cosine_harmonics: Floats,
     angles: Floats,

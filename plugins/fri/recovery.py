@@ -1,13 +1,13 @@
 """Recovering a segment's pulses from its harmonics (§2.2.2): first the poles, then the amplitudes."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from workbench.dsp import Floats, Integers, kernel
+from workbench.dsp import Floats, kernel
 
 from .edges import PeriodicSegment
 from .poles import Complex, annihilating_roots, cadzow_denoise, esprit, esprit_tls
@@ -85,8 +85,8 @@ def recover_pulses(
         if fit.squared_error <= settings.kappa**2 * segment.energy:
             return Fit(fit.angles, fit.decays, fit.linear_terms, fit.squared_error, reused=True)
 
-    most_pulses, band_size = _pulse_and_band_sizes(segment, settings)
-    if not most_pulses:
+    most_pulses, band_size = pulse_and_band_sizes(len(segment.samples), segment.fs, settings)
+    if not most_pulses or not segment.energy:
         return _fit_amplitudes(segment, np.empty(0), np.empty(0), settings)
     band = segment.harmonics[:band_size]
 
@@ -99,51 +99,12 @@ def recover_pulses(
     return _fit_poles_and_amplitudes(segment, band, most_pulses, settings, check_cancelled)
 
 
-def recover_each(
-    segments: Sequence[PeriodicSegment], settings: RecoverySettings, check_cancelled: Callable[[], None]
-) -> Iterator[Fit]:
-    """Give what ``recover_pulses`` gives for each segment with no prediction.
-
-    The usual settings take one compiled call for all. Threads that pass the GIL back and forth between short calls
-    gain nothing from a second core.
-    """
-    if settings.solver != "esprit" or settings.target_srr_db is not None:
-        yield from (recover_pulses(segment, settings, None, check_cancelled) for segment in segments)
-        return
-    counts, band_sizes = np.array([_pulse_and_band_sizes(segment, settings) for segment in segments]).T.copy()
-    scales = np.array([segment.radians_per_second for segment in segments])
-    angles = np.empty((len(segments), settings.most_pulses))
-    decays = np.empty(angles.shape)
-    linear_terms = np.empty((len(segments), 2 * settings.most_pulses + 1))
-    errors = np.empty(len(segments))
-    harmonics = np.concatenate([segment.harmonics for segment in segments])
-    _esprit_and_fit_each(
-        harmonics,
-        harmonics.view(np.float64),
-        np.concatenate([_adjustable_cosine(segment, settings) for segment in segments]),
-        np.array([len(segment.harmonics) for segment in segments]),
-        band_sizes,
-        UNSTABLE_POLE_RULES[settings.unstable_poles],
-        settings.min_width_seconds * scales,
-        settings.symmetric,
-        settings.min_refined_width_seconds * scales,
-        MOST_REFINEMENT_STEPS if settings.refine else 0,
-        counts,
-        angles,
-        decays,
-        linear_terms,
-        errors,
-    )
-    for row, (count, error) in enumerate(zip(counts.tolist(), errors.tolist(), strict=True)):
-        yield Fit(angles[row, :count], decays[row, :count], linear_terms[row, : 2 * count + 1], error)
-
-
-def _pulse_and_band_sizes(segment: PeriodicSegment, settings: RecoverySettings) -> tuple[int, int]:
-    """The most pulses that a segment can have, and how many of its harmonics the pole solver sees."""
-    harmonic_count = len(segment.harmonics)
+def pulse_and_band_sizes(length: int, fs: float, settings: RecoverySettings) -> tuple[int, int]:
+    """The most pulses that a segment of this length can have, and how many of its harmonics the pole solver sees."""
+    harmonic_count = (length - 1) // 2
     # K poles take at least 2K harmonics (§1.3.1).
-    most_pulses = min(settings.most_pulses, harmonic_count // 2) if segment.energy else 0
-    harmonics_in_bandwidth = round(settings.bandwidth_hz * len(segment.samples) / segment.fs)
+    most_pulses = min(settings.most_pulses, harmonic_count // 2)
+    harmonics_in_bandwidth = round(settings.bandwidth_hz * length / fs)
     return most_pulses, min(max(harmonics_in_bandwidth, 2 * most_pulses + 1), harmonic_count)
 
 
@@ -178,58 +139,6 @@ def _fit_poles_and_amplitudes(
 def _adjustable_cosine(segment: PeriodicSegment, settings: RecoverySettings) -> Floats:
     """The half cosine's harmonics if its size is to be fitted too, which is part of refinement. Otherwise none."""
     return segment.cosine_harmonics if settings.refine else segment.cosine_harmonics[:0]
-
-
-@kernel(
-    "complex128[::1], floats, floats, integers, integers, int64, floats, boolean, floats, int64,"
-    "int64[::1], float64[:, ::1], float64[:, ::1], float64[:, ::1], float64[::1]"
-)
-def _esprit_and_fit_each(
-    harmonics: Complex,
-    harmonics_as_pairs: Floats,
-    cosine_harmonics: Floats,
-    harmonic_counts: Integers,
-    band_sizes: Integers,
-    unstable_rule: int,
-    min_decays: Floats,
-    symmetric: bool,
-    min_refined_decays: Floats,
-    most_steps: int,
-    counts: Integers,
-    all_angles: Floats,
-    all_decays: Floats,
-    all_terms: Floats,
-    errors: Floats,
-) -> None:
-    """Fit segments whose harmonics lie end to end, and fill a row of the last four arrays for each.
-
-    ``counts`` has each one's number of pulses, from which the discarded ones are taken off.
-    """
-    stop = 0
-    for row in range(len(counts)):
-        start = stop
-        stop += harmonic_counts[row]
-        band = harmonics[start : start + band_sizes[row]]
-        poles = esprit(band, counts[row]) if counts[row] else band[:0]
-        angles, decays = stabilise(poles, unstable_rule, min_decays[row], harmonic_counts[row])
-        pairs = slice(2 * start, 2 * stop)
-        steps = most_steps if counts[row] else 0
-        angles, decays, terms, errors[row] = fit_pulses(
-            harmonics_as_pairs[pairs],
-            cosine_harmonics[pairs],
-            angles,
-            decays,
-            symmetric,
-            min_refined_decays[row],
-            steps,
-            True,
-        )
-        counts[row] = len(angles)
-        for pulse in range(len(angles)):
-            all_angles[row, pulse] = angles[pulse]
-            all_decays[row, pulse] = decays[pulse]
-        for term in range(len(terms)):
-            all_terms[row, term] = terms[term]
 
 
 @kernel("complex128[::1], int64, float64, int64", nogil=False)

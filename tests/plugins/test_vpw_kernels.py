@@ -8,11 +8,13 @@ import scipy.linalg
 
 from tests.support import ecg
 from workbench import Signal
+from workbench_plugins.fri.at_once import quantised_pulses_at_once
 from workbench_plugins.fri.decoder_v1 import Span
 from workbench_plugins.fri.edges import EDGE_METHODS, make_periodic
 from workbench_plugins.fri.eigen import eigenvalues, leading_eigenvectors
+from workbench_plugins.fri.encoder import quantised_pulses
 from workbench_plugins.fri.poles import esprit
-from workbench_plugins.fri.recovery import RecoverySettings, recover_each, recover_pulses
+from workbench_plugins.fri.recovery import RecoverySettings, recover_pulses
 from workbench_plugins.fri.refinement import fit_pulses
 
 
@@ -93,13 +95,19 @@ SETTINGS = RecoverySettings(7, None, "esprit", 20, 1e-5, 50, "minimum_width", 0.
 
 
 @pytest.mark.parametrize("edges", ["cosine", "none"])
-@pytest.mark.parametrize("changes", [{}, {"unstable_poles": "discard", "refine": False}, {"symmetric": True}], ids=str)
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"unstable_poles": "discard", "refine": False}, {"symmetric": True, "min_refined_width_seconds": 0.02}],
+    ids=str,
+)
 def test_a_batch_gives_what_its_segments_give_one_by_one(edges, changes):
     signal = ecg(4).with_samples(np.where(ecg(4).times < 3, ecg(4).samples, 1.0))
-    bounds = [(0, 300), (300, 302), (302, 311), (311, 1080), (1100, 1400)]
+    bounds = [(0, 300), (300, 302), (302, 311), (310, 311), (311, 1080), (1100, 1400)]
     spans = [Span(first, first, stop, stop) for first, stop in bounds]
-    segments = [make_periodic(signal, span, EDGE_METHODS[edges], "cosine") for span in spans]
     settings = replace(SETTINGS, **changes)
-    for segment, fit in zip(segments, recover_each(segments, settings, lambda: None), strict=True):
-        for found, expected in zip(fit, recover_pulses(segment, settings, None, lambda: None), strict=True):
-            np.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-12)
+    for span, found in zip(spans, quantised_pulses_at_once(signal, spans, EDGE_METHODS[edges], settings), strict=True):
+        segment = make_periodic(signal, span, EDGE_METHODS[edges], "cosine")
+        expected = quantised_pulses(segment, recover_pulses(segment, settings, None, lambda: None), settings)
+        np.testing.assert_equal(found.code, expected.code)
+        for name in ("angles", "decays", "linear_terms", "level"):
+            np.testing.assert_allclose(getattr(found, name), getattr(expected, name), rtol=1e-9, atol=1e-12)
