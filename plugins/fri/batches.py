@@ -80,6 +80,7 @@ def model_segments(
 
     def run_batch(batch: list[Segment]) -> list[tuple[_Beat, list[Piece]]]:
         nonlocal done
+        report_progress()
         modelled = []
         for beat in stages.model_each(batch, report_progress) if handover is None else predict_each(batch, handover):
             modelled.append(beat)
