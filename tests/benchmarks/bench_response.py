@@ -96,6 +96,7 @@ def filter_on_twelve_leads(name):
     state.record.show_leads(set(state.record.twelve_leads))
     state.pipeline.set_scope("ticked")
     steps.add(state.pipeline.registry.find("butterworth"))
+    state.pipeline.set_parameter(0, "kind", "lowpass")  # it starts as a band-pass, which has no cutoff
     control = steps.cards[0].controls["cutoff"]
     painted = Painted(window)
     cutoffs = set()

@@ -22,6 +22,8 @@ def painted(self, event):
 """
 OURS = f"""
 from workbench.cli import main
+from workbench.ui.app import application
+application()  # before the window's modules are imported, as in a real start
 from workbench.ui.timeview.panes.leads import LeadsPane
 {EXIT_WHEN_PAINTED}
 main([])

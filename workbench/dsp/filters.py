@@ -24,6 +24,8 @@ _TWO_AT_DC = (1.0, -2.0, 1.0)
 _ONE_AT_DC = (1.0, -1.0, 0.0)
 _ONE_AT_EACH_END = (1.0, 0.0, -1.0)
 
+_PASS_THROUGH = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
+
 
 def butterworth_sections(kind: FilterKind, edges_hz: float | tuple[float, ...], order: int, fs: float) -> Floats:
     """Design a filter by the bilinear transform. ``edges_hz`` is its cutoff, or its band's two edges, at −3 dB.
@@ -106,34 +108,39 @@ def filter_both_ways(sections: Floats, samples: Floats, padding: int) -> Floats:
     before = samples[..., padding:0:-1]
     after = samples[..., ::-1][..., 1 : padding + 1]
     padded = np.ascontiguousarray(np.concatenate([before, samples, after], axis=-1), np.float64)
+    if len(sections) % 2:
+        sections = np.vstack([sections, _PASS_THROUGH])
+    pairs = sections.reshape(-1, 12)
     for row in padded.reshape(-1, padded.shape[-1]):
-        _filter_in_place(sections.ravel(), row, False)
-        _filter_in_place(sections.ravel(), row, True)
+        for in_order in (row, row[::-1]):
+            for pair in pairs:
+                _filter_in_place(pair, in_order)
     return padded[..., padding : padding + length]
 
 
-@kernel("floats, float64[::1], boolean")
-def _filter_in_place(coefficients: Floats, samples: Floats, backwards: bool) -> None:
-    """Run the sections in transposed direct form II, as if the first sample had always been there."""
-    last = len(samples) - 1
-    # Each section keeps its two states at the index of its first coefficient and the next.
-    states = np.empty(len(coefficients))
-    level = samples[last if backwards else 0]
-    for row in range(0, len(coefficients), 6):
-        numerator = coefficients[row] + coefficients[row + 1] + coefficients[row + 2]
-        steady = level * numerator / (1 + coefficients[row + 4] + coefficients[row + 5])
-        states[row] = steady - coefficients[row] * level
-        states[row + 1] = coefficients[row + 2] * level - coefficients[row + 5] * steady
-        level = steady
-    for count in range(len(samples)):
-        index = last - count if backwards else count
-        value = samples[index]
-        for row in range(0, len(coefficients), 6):
-            output = coefficients[row] * value + states[row]
-            states[row] = coefficients[row + 1] * value + states[row + 1] - coefficients[row + 4] * output
-            states[row + 1] = coefficients[row + 2] * value - coefficients[row + 5] * output
-            value = output
-        samples[index] = value
+@kernel("floats, float64[:]", fastmath={"contract"})
+def _filter_in_place(two_sections: Floats, samples: Floats) -> None:
+    """Run them in transposed direct form II, as if the first sample had always been there.
+
+    Each section waits on its own last output, so two take no longer than one.
+    """
+    b0, b1, b2, _, a1, a2, d0, d1, d2, _, c1, c2 = two_sections
+    x = samples[0]
+    middle = x * (b0 + b1 + b2) / (1 + a1 + a2)
+    y = middle * (d0 + d1 + d2) / (1 + c1 + c2)
+    first_state = middle - b0 * x
+    first_delayed = b2 * x - a2 * middle
+    second_state = y - d0 * middle
+    second_delayed = d2 * middle - c2 * y
+    for index in range(len(samples)):
+        x = samples[index]
+        middle = b0 * x + first_state
+        first_state = b1 * x + first_delayed - a1 * middle
+        first_delayed = b2 * x - a2 * middle
+        y = d0 * middle + second_state
+        second_state = d1 * middle + second_delayed - c1 * y
+        second_delayed = d2 * middle - c2 * y
+        samples[index] = y
 
 
 def convolve_valid(samples: Floats, taps: Floats) -> Floats:

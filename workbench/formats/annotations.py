@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from workbench.formats.annotation_lists.options import ListOptions, check_rate
-from workbench.formats.annotation_sources import read_annotation_file
 from workbench.formats.csv.annotations import write_csv_annotations
 from workbench.formats.wfdb.annotation_objects import is_wfdb_annotation, marks_of_wfdb_object
 from workbench.formats.wfdb.annotation_writer import write_wfdb_annotations
@@ -45,6 +44,8 @@ def read_annotations(
         >>> marks.fs
         360.0
     """
+    from workbench.formats.annotation_sources import read_annotation_file  # it would slow every start
+
     file = Path(path)
     marks, notes = read_annotation_file(file, ListOptions(fs, unit, origin))
     for note in notes:

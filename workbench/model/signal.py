@@ -141,7 +141,8 @@ def _as_samples(values: ArrayLike) -> Floats:
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
-        if isinstance(values, np.ma.MaskedArray):
+        # Naming np.ma imports it, which would slow the start.
+        if type(values) is not np.ndarray and isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(np.float64), np.nan)
         samples = read_only(values, np.float64)
     except (TypeError, ValueError) as error:

@@ -30,6 +30,7 @@ class Window(QMainWindow):
         super().__init__()
         self._first_path = path
         self._has_been_painted = False
+        self._ordered_plugin_ids: list[str] = []
         self.setAcceptDrops(True)
         self.setWindowIcon(icon("app"))
         settings = Settings()
@@ -54,7 +55,7 @@ class Window(QMainWindow):
         self.controllers.layer_files.records_dropped.connect(self._records.open)
         self.state.tools.changed.connect(self._time_view.leads.setFocus)
         self.state.record.changed.connect(self._show_title)
-        self.state.pipeline.steps_changed.connect(self._order_focus)
+        self.state.pipeline.steps_changed.connect(self._order_focus_if_cards_changed)
         self.state.pipeline.plugins_changed.connect(self._order_focus)
         self._show_title()
         if path is None:
@@ -145,9 +146,14 @@ class Window(QMainWindow):
             self._time_view.remark.show_text(message)
         super().changeEvent(event)
 
-    def _order_focus(self, dragging: bool = False) -> None:
-        if not dragging:
-            order_focus(self.panels)
+    def _order_focus_if_cards_changed(self) -> None:
+        """It takes a third of a frame, which a slider's move cannot spare."""
+        if self._ordered_plugin_ids != [step.plugin for step in self.state.pipeline.steps]:
+            self._order_focus()
+
+    def _order_focus(self) -> None:
+        self._ordered_plugin_ids = [step.plugin for step in self.state.pipeline.steps]
+        order_focus(self.panels)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Only a key that the widget in focus has no use for comes here."""

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
 
-from workbench.engine.sweeps import SweepPoint
 from workbench.ui.state import State
 
 if TYPE_CHECKING:
+    from workbench.engine.sweeps import SweepPoint
     from workbench.ui.dialogs.sweep import SweepWindow
 
 
@@ -18,7 +18,7 @@ class Comparing:
         self._sweep_window: SweepWindow | None = None
 
     @property
-    def swept_points(self) -> tuple[SweepPoint, ...]:
+    def swept_points(self) -> tuple["SweepPoint", ...]:
         return tuple(self._sweep_window.points) if self._sweep_window else ()
 
     def show_sweeps(self) -> "SweepWindow":

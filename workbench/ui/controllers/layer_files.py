@@ -8,7 +8,6 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from workbench.formats.annotation_lists.options import ListOptions, Reading, Timeline, Undecided
-from workbench.formats.annotation_sources import holds_only_marks, read_annotation_file
 from workbench.formats.annotations import write_annotations
 from workbench.formats.common.source_files import check_not_source
 from workbench.formats.wfdb.annotation_files import looks_like_annotations
@@ -133,6 +132,7 @@ class LayerFiles(QObject):
 
 def _sort_dropped(paths: list[str], record: Record, progress: Progress) -> tuple[list[str], bool]:
     """Return the paths, and whether all are for layers. An annotation file of another record opens that record."""
+    from workbench.formats.annotation_sources import holds_only_marks  # it would slow the start
 
     def is_layer(path: Path) -> bool:
         if not (path.is_file() and holds_only_marks(path)):
@@ -144,6 +144,8 @@ def _sort_dropped(paths: list[str], record: Record, progress: Progress) -> tuple
 
 
 def _read_layer(path: Path, timeline: Timeline, progress: Progress) -> _Import:
+    from workbench.formats.annotation_sources import read_annotation_file
+
     try:
         return _Import(path, read_annotation_file(path, ListOptions(), timeline))
     except WorkbenchError as error:

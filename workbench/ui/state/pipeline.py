@@ -195,7 +195,7 @@ class PipelineModel(QObject):
         if algorithm is None:
             return []
         layer_parameters = [each for each in algorithm.parameters.values() if each.kind == "annotations"]
-        if not layer_parameters:
+        if not any(step.parameters.get(each.name, each.default) for each in layer_parameters):
             return []
         try:
             values = algorithm.bind(step.parameters)

@@ -244,19 +244,22 @@ class Handles(QObject):
 
 def _settings_of_step(position: int, step: Step, algorithm: Algorithm) -> Iterator[tuple[Setting, Any]]:
     """Give each of the step's settings that gets a handle, with its frequency or band."""
+    in_hertz = (each for each in algorithm.parameters.values() if each.unit == "Hz")
+    frequencies = [each for each in in_hertz if each.range and each.range.handle]
+    if not frequencies:
+        return
     try:
         values = algorithm.bind(step.parameters)
     except WorkbenchError:
         return  # the step's card reports it
-    for name, parameter in algorithm.parameters.items():
-        is_place_in_spectrum = parameter.range and parameter.range.handle and parameter.unit == "Hz"
-        if not (is_place_in_spectrum and parameter.applies(values)):
+    for parameter in frequencies:
+        if not parameter.applies(values):
             continue
         if parameter.kind in _LIST_KINDS:
-            for index, value in enumerate(values[name][:_MOST_HANDLES_OF_A_LIST]):
+            for index, value in enumerate(values[parameter.name][:_MOST_HANDLES_OF_A_LIST]):
                 yield Setting(position, algorithm.title, parameter, index), value
         else:
-            yield Setting(position, algorithm.title, parameter, None), values[name]
+            yield Setting(position, algorithm.title, parameter, None), values[parameter.name]
 
 
 def _is_being_dragged(region: pg.LinearRegionItem) -> bool:
