@@ -115,6 +115,9 @@ def fft_denoise(
     settings = Settings(frequencies, bands, method, width, smallest, also)
     whole_range = learned or WholeRange([(signal, focus)], settings, progress, keep_samples=True)
     removed = whole_range.removed(signal)
+    denoised = signal.samples - removed
+    for samples in (removed, denoised):
+        samples.flags.writeable = False  # spares Signal a copy
     tone_frequencies, amplitudes = whole_range.tones()
     tables = {"tones": {"frequency": tone_frequencies, "amplitude": amplitudes}}
     if settings.searches:
@@ -124,7 +127,7 @@ def fft_denoise(
             "reason": np.array([tone.reason for tone in whole_range.left], str),
         }
     return Result(
-        signal.with_samples(signal.samples - removed),
+        signal.with_samples(denoised),
         traces={"removed": signal.with_samples(removed)},
         tables=tables,
         metrics={"tones": float(len(amplitudes))},  # every piece gives the whole range's number, so it must not add up

@@ -81,17 +81,13 @@ def quiet_weights(samples: Floats, fs: float) -> Floats:
 
 def _smoothed_power(samples: Floats, odd_window: int) -> Floats:
     """Take the moving mean of the squares twice. Beyond their ends they are mirrored."""
-    # Each mean uses up a window of the margins.
-    before = odd_window - 1
-    after = odd_window + 1
-    power = np.empty(before + len(samples) + after)
-    np.square(samples, out=power[before:-after])
-    margins = np.arange(-before, after)
-    margins[before:] += len(samples)
+    power = np.empty(len(samples) + 2 * odd_window)
+    np.square(samples, out=power[odd_window:-odd_window])
+    margins = np.arange(-odd_window, odd_window)
+    margins[odd_window:] += len(samples)
     phases = margins % (2 * len(samples))  # mirroring repeats after twice the length
-    power[before + margins] = samples[np.minimum(phases, 2 * len(samples) - 1 - phases)] ** 2
-    _moving_mean(power, odd_window)
-    _moving_mean(power[:-odd_window], odd_window)
+    power[odd_window + margins] = samples[np.minimum(phases, 2 * len(samples) - 1 - phases)] ** 2
+    _moving_mean_twice(power, odd_window)
     return power[: len(samples)]
 
 
@@ -137,17 +133,23 @@ def _subtract_hann_mean(samples: Floats, cosines: Floats, sines: Floats, scale: 
 
 
 @kernel("float64[::1], int64")
-def _moving_mean(power: Floats, window: int) -> None:
-    """Replace each value by the mean of the window that starts at it, except for the last ``window``."""
-    entering = power[window:]
+def _moving_mean_twice(power: Floats, window: int) -> None:
+    """Work in place, in one pass. Each result takes the place before the first of the values that it covers."""
     tap_scale = 1 / window
-    total = 0.0
+    power_sum = 0.0
     for index in range(window):
-        total += power[index]
-    for index in range(len(entering)):
-        mean = abs(total) * tap_scale  # rounding could make it negative
-        total += entering[index] - power[index]
+        power_sum += power[index]
+    mean_sum = 0.0
+    for index in range(len(power) - window):
+        mean = tap_scale * power_sum
+        power_sum += power[np.uint64(index + window)] - power[index]
         power[index] = mean
+        if index < window:
+            mean_sum += mean
+        else:
+            leaving = np.uint64(index - window)
+            mean_sum += mean - power[leaving]
+            power[leaving] = tap_scale * abs(mean_sum)  # rounding could make it negative
 
 
 @kernel("float64[::1], float64", error_model="numpy")

@@ -74,10 +74,11 @@ def plan_removal(signal: Signal, focus: slice, settings: Settings, progress: Pro
     elif settings.method == "subtract":
         tones = fit_tones(signal.samples, signal.fs, frequencies, settings.width, progress)
 
-    present = ~np.isnan(signal.samples[focus])
+    is_missing = np.isnan(signal.samples[focus])
 
     def energy_of(frequency: float, samples: Floats) -> ToneEnergy:
-        return ToneEnergy(frequency, np.square(samples[focus]).sum(where=present))
+        present = samples[focus][~is_missing] if is_missing.any() else samples[focus]
+        return ToneEnergy(frequency, float(np.einsum("n,n", present, present)))
 
     zeroed = None
     if settings.method == "subtract":
