@@ -48,6 +48,11 @@ def test_blocks_that_their_payloads_cannot_back_are_refused_on_opening(tmp_path,
         open_record(tmp_path / "x.ecgz")
 
 
+def test_hundreds_of_flat_leads_open_as_they_did_in_the_first_release(tmp_path):
+    (tmp_path / "x.ecgz").write_bytes(content_of(Block("fan", PIECE_SAMPLES, (), flat_line(PIECE_SAMPLES)), 256))
+    assert open_record(tmp_path / "x.ecgz").signal(255, 0, 1).samples.tolist() == [0] * 360
+
+
 def test_a_piece_that_was_resampled_to_4_khz_is_within_the_limits():
     length = PIECE_SAMPLES * 4000 // 50
     byte_a_second = bytes(length // 4000)

@@ -52,6 +52,9 @@ _SAMPLES_PER_PAYLOAD_BYTE = 4096
 _MAX_UNBACKED_BLOCK_SAMPLES = 1 << 24
 _MAX_UNBACKED_SAMPLES = 1 << 26
 """Of one block from each lead, which is what showing them all takes."""
+# A mapping system records hundreds of leads, and those that are not connected take no bytes.
+_PIECE_SAMPLES = 720_000
+_MOST_LEADS_WITH_A_FREE_PIECE = 1024
 
 _CACHED_BLOCKS_PER_LEAD = 2
 """A window can lie across the edge between two."""
@@ -180,9 +183,11 @@ def _check_payloads_back_lengths(leads: Sequence[Lead], name: str) -> None:
         return 0 if block.is_all_gap else max(block.length - _SAMPLES_PER_PAYLOAD_BYTE * len(payload), 0)
 
     of_each_lead = [max(starmap(unbacked_samples, enumerate(lead.blocks))) for lead in leads]
+    has_free_pieces = len(leads) <= _MOST_LEADS_WITH_A_FREE_PIECE
+    together = sum(samples for samples in of_each_lead if not (has_free_pieces and samples <= _PIECE_SAMPLES))
     for samples, limit, where in (
         (max(of_each_lead), _MAX_UNBACKED_BLOCK_SAMPLES, "a block"),
-        (sum(of_each_lead), _MAX_UNBACKED_SAMPLES, "one block of every lead together"),
+        (together, _MAX_UNBACKED_SAMPLES, "one block of every lead together"),
     ):
         if samples > limit:
             raise WorkbenchError(
