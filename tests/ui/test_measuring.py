@@ -39,6 +39,17 @@ def test_calipers_give_time_voltage_rate_and_corrected_qt(launch, study):
     assert launch(study).state.edits.calipers == calipers
 
 
+def test_the_beats_tab_warns_when_a_false_beat_moves_its_measures(launch, study):
+    ui = launch(study)
+    ui.keys("F3", "N", "Esc", "Ctrl+0")
+    page = ui.turn_to("Beats")
+    ui.wait(lambda: page.shown)
+    assert not page.warning.isVisible()
+    ui.state.edits.edit_marks("add", (), [type(ui.marks()[0])(5000, "N")])  # between two beats
+    ui.wait(page.warning.isVisible)
+    assert page.warning.text() == "Suspect intervals" and "RMSSD" in page.warning.toolTip()
+
+
 def test_a_click_on_an_outlier_goes_to_its_beat(launch, study):
     ui = launch(study)
     ui.keys("F3", "N")

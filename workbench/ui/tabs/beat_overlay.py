@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench.dsp.hrv import BlankSearch
 from workbench.dsp.hrv.analysis import layer_analysis
+from workbench.dsp.hrv.notes import suspect_warning
 from workbench.dsp.qrs.beat_sets import only_beats
 from workbench.model.annotations import Annotations, field_values, marks_in_range
 from workbench.model.annotations.edits import Layer
@@ -34,6 +35,8 @@ class Overlay:
     """What the Beats tab shows for one range."""
 
     variability: dict[str, float]
+    warning: str
+    """Empty unless suspect intervals move those measures much."""
     left_out: dict[str, int]
     """How many intervals are not NN, by the reason."""
     counts: Counter[str]
@@ -78,6 +81,7 @@ def overlay_beats(
     left_out = analysis.left_out_table()
     return Overlay(
         variability=analysis.brief(),
+        warning=suspect_warning(analysis, analysis.statistics(), "choose “By labels and timing” in Rhythm"),
         left_out=dict(zip(left_out["reason"].tolist(), left_out["intervals"].tolist(), strict=True)),
         counts=counts,
         symbol=symbol,

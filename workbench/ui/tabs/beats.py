@@ -20,7 +20,7 @@ from workbench.ui.controllers.annotating import show_beat
 from workbench.ui.state import State
 from workbench.ui.state.viewport import Span
 from workbench.ui.tabs.beat_overlay import Overlay, overlay_beats
-from workbench.ui.widgets.basic import Choice, label, plain_tooltip, row
+from workbench.ui.widgets.basic import Choice, Notice, label, plain_tooltip, row
 from workbench.ui.widgets.xy_plot import Series, XYPlot
 from workbench.ui.worker import Worker
 
@@ -67,6 +67,7 @@ class BeatsTab(QWidget):
         self.controls = self.symbol
         self.measures = {name: label() for name in _MEASURES}
         self.left_out = label()
+        self.warning = Notice("note")
         self.setLayout(row(self.plot, self._lay_out_measures()))
 
         self._refresh_timer = QTimer(self, singleShot=True, interval=_REFRESH_DELAY_MS)
@@ -91,6 +92,7 @@ class BeatsTab(QWidget):
             value_label.setMinimumWidth(_VALUE_WIDTH_LINES * self.fontMetrics().height())
             form.addRow(label(measure.title, "muted"), value_label)
         form.addRow(label("Left out", "muted"), self.left_out)
+        form.addRow(self.warning)
         return form
 
     def _clear_and_request(self) -> None:
@@ -125,6 +127,8 @@ class BeatsTab(QWidget):
             value = overlay.variability[name] if overlay else math.nan
             self.measures[name].setText(measure.pattern.format(value) if math.isfinite(value) else NO_VALUE)
         self._show_left_out(overlay)
+        self.warning.show_text("Suspect intervals" if overlay and overlay.warning else "")
+        self.warning.setToolTip(plain_tooltip(overlay.warning if overlay else ""))
         if overlay:
             self._list_symbols(overlay)
         self.plot.set_series(self._series(overlay) if overlay else [])
