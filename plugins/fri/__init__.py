@@ -14,6 +14,8 @@
 ``batches`` takes every segment through stages 2 to 5, on all cores. For several leads, and for mirrored edges, those
 stages are in ``shared``, which has version 2 of the format.
 For one lead at the usual settings, ``at_once`` takes a batch through stages 2 to 4 in one compiled call.
+``templates`` has version 3, for one lead whose beats reuse pulses: by beat prediction, or to keep within a budget of
+values. ``step`` has what surrounds the fit.
 
 ``decoder_v1`` reads stored files and never changes. It imports none of the others. They call it to restore quantised
 pulses, to reconstruct and to stitch, so that the output is exactly what a reader gets. Another version of the

@@ -8,16 +8,16 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from workbench import Inspection, Progress, Signal
-from workbench.dsp import map_parallel
+from workbench.dsp import Floats, map_parallel
 
 from . import results
 from .at_once import can_fit_at_once, quantised_pulses_at_once
 from .decoder_v1 import OutputGrid, Piece, reconstruct
 from .edges import EdgeMethod, PeriodicSegment, make_periodic
-from .encoder import encode, quantised_pulses, unquantised_pulses
+from .encoder import count_values, encode, quantised_pulses, unquantised_pulses
 from .pulses import Pulses
 from .reconstruction import Reconstruction
-from .recovery import Fit, Prediction, RecoverySettings, recover_pulses
+from .recovery import Fit, RecoverySettings, recover_pulses
 from .segmentation import Segment
 
 _BATCH_SECONDS = 8
@@ -49,8 +49,8 @@ class Stages(Protocol[_Beat]):
 
     def encode(self, beats: Sequence[_Beat], grid: OutputGrid) -> bytes: ...
 
-    def count_values(self, pulses: _Beat) -> int:
-        """Count the numbers that describe a segment, as §5.1 does."""
+    def count_values(self, beats: Sequence[_Beat], shares: Floats) -> float:
+        """Count the numbers that ``encode`` stores for these beats, each beat by its share of the range."""
 
     def pulse_table(self, beats: Sequence[_Beat], first_number: int) -> dict[str, np.ndarray]: ...
 
@@ -126,13 +126,11 @@ class OneLeadStages:
     reconstruction: Reconstruction
 
     def model(
-        self, segment: Segment, known: tuple[Segment, Pulses] | None, check_cancelled: Callable[[], None]
-    ) -> tuple[Pulses, list[Piece], tuple[Segment, Pulses]]:
+        self, segment: Segment, known: Any, check_cancelled: Callable[[], None]
+    ) -> tuple[Pulses, list[Piece], Any]:
         periodic = make_periodic(self.signal, segment.span, self.edges, self.reconstruction.grid.fade)
-        prediction = _predict(segment, *known) if known else None
-        fit = recover_pulses(periodic, self.recovery, prediction, check_cancelled)
-        pulses, pieces = self._code_and_rebuild(periodic, fit)
-        return pulses, pieces, (segment, pulses)
+        pulses = self.pulses_of(periodic, recover_pulses(periodic, self.recovery, None, check_cancelled))
+        return pulses, [self.reconstruction.piece(pulses, periodic.samples)], None
 
     def model_each(
         self, segments: Sequence[Segment], check_cancelled: Callable[[], None]
@@ -142,28 +140,17 @@ class OneLeadStages:
         beats = quantised_pulses_at_once(self.signal, [segment.span for segment in segments], self.edges, self.recovery)
         return ((pulses, [reconstruct(pulses, self.reconstruction.grid)]) for pulses in beats)
 
-    def _code_and_rebuild(self, periodic: PeriodicSegment, fit: Fit) -> tuple[Pulses, list[Piece]]:
-        pulses = quantised_pulses(periodic, fit, self.recovery) if self.quantise else unquantised_pulses(periodic, fit)
-        return pulses, [self.reconstruction.piece(pulses, periodic.samples)]
+    def pulses_of(self, periodic: PeriodicSegment, fit: Fit) -> Pulses:
+        return quantised_pulses(periodic, fit, self.recovery) if self.quantise else unquantised_pulses(periodic, fit)
 
     def encode(self, beats: Sequence[Pulses], grid: OutputGrid) -> bytes:
         return encode(beats, grid, cosine=self.edges.cosine, symmetric=self.recovery.symmetric)
 
-    def count_values(self, pulses: Pulses) -> int:
-        times_and_widths = 0 if pulses.reused else 2 * pulses.count
-        amplitudes = pulses.count * (1 if self.recovery.symmetric else 2)
-        return times_and_widths + amplitudes + self.edges.side_values
+    def count_values(self, beats: Sequence[Pulses], shares: Floats) -> float:
+        return count_values(beats, shares, self.edges, symmetric=self.recovery.symmetric)
 
     def pulse_table(self, beats: Sequence[Pulses], first_number: int) -> dict[str, np.ndarray]:
         return results.pulse_table(self.signal, beats, first_number)
 
     def inspect(self, pulses: Pulses, number: int) -> Inspection:
         return results.inspect_beat(self.signal, pulses, number)
-
-
-def _predict(segment: Segment, previous: Segment, previous_pulses: Pulses) -> Prediction | None:
-    """Align the previous beat's pulses on this beat's R peak (§4.3.4), if both segments have one."""
-    if segment.peak is None or previous.peak is None:
-        return None
-    shift_samples = (segment.peak - segment.span.first) - (previous.peak - previous.span.first)
-    return Prediction(previous_pulses.times + shift_samples / previous_pulses.fs, previous_pulses.widths)

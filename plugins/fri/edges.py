@@ -20,8 +20,6 @@ _SAMPLES_A_PASS = 4
 class EdgeMethod:
     """A way to deal with the jump from a segment's last sample to its first."""
 
-    side_values: int
-    """What a segment costs besides its pulses: its length, its level, and any value that the method adds."""
     extra_pulses: int = 0
     cosine: bool = False
     windowed: bool = False
@@ -30,11 +28,11 @@ class EdgeMethod:
 
 
 EDGE_METHODS = {
-    "extra_pulse": EdgeMethod(side_values=2, extra_pulses=1),  # the thesis's method 1
-    "cosine": EdgeMethod(side_values=3, cosine=True),  # method 2
-    "tukey": EdgeMethod(side_values=3, windowed=True),  # method 3
-    "mirror": EdgeMethod(side_values=2, mirrored=True),  # method 4
-    "none": EdgeMethod(side_values=2),
+    "extra_pulse": EdgeMethod(extra_pulses=1),  # the thesis's method 1
+    "cosine": EdgeMethod(cosine=True),  # method 2
+    "tukey": EdgeMethod(windowed=True),  # method 3
+    "mirror": EdgeMethod(mirrored=True),  # method 4
+    "none": EdgeMethod(),
 }
 
 

@@ -34,7 +34,7 @@ from .decoder_v1 import (
     restore_amplitudes,
     restore_poles,
 )
-from .edges import PeriodicSegment
+from .edges import EdgeMethod, PeriodicSegment
 from .pulses import Pulses
 from .recovery import Fit, RecoverySettings
 from .refinement import fit_pulses
@@ -53,6 +53,9 @@ _MOST_POLE_TRIES = 12
 _LEAST_ERROR_OVER_ENERGY = 1e-20
 _LEAST_ERROR_OVER_SQUARED_LEVEL = 1e-26
 _LEAST_ERROR = 1e-200
+
+SPAN_VALUES = 5
+"""What ``put_spans`` stores for a segment: its length, two margins, number of pulses, and the samples skipped."""
 
 
 def quantised_pulses(segment: PeriodicSegment, fit: Fit, settings: RecoverySettings) -> Pulses:
@@ -96,9 +99,7 @@ def quantise_fit(
     energy: float,
 ) -> tuple[Integers, Integers, Floats, Floats, Floats, float]:
     """The code's head and body, then the angles, decays, linear terms and level that they restore to."""
-    error = max(
-        squared_error, _LEAST_ERROR_OVER_ENERGY * energy, _LEAST_ERROR_OVER_SQUARED_LEVEL * level**2, _LEAST_ERROR
-    )
+    error = max(squared_error, least_squared_error(energy, level))
     head = np.zeros(HEAD_FIELDS, np.int64)
     body = np.zeros(FIELDS_PER_PULSE * len(angles), np.int64)
     adjustable_cosine = cosine_harmonics[: len(cosine_harmonics) if refit_edge_step else 0]
@@ -116,14 +117,26 @@ def quantise_fit(
             break
     terms[-1] += edge_step
 
-    # Rounding to a step s adds s²/12 for each value: the amplitudes, the edge step and the level.
-    value_count = len(angles) * (1 if symmetric else 2) + 2
-    squared_step = 12 * _AMPLITUDE_LOSS * error / value_count
-    head[AMPLITUDE_PRECISION] = np.rint(2 * np.log2(squared_step))
+    head[AMPLITUDE_PRECISION] = amplitude_precision(error, len(angles), symmetric)
     factor = gram_factor(new_angles, new_decays, cosine_harmonics, len(harmonics) // 2, symmetric)
-    _round_amplitudes(head, body, factor, terms, level)
+    round_amplitudes(head, body, factor, terms, level)
     new_terms, new_level = restore_amplitudes(head, body, factor)
     return head, body, new_angles, new_decays, new_terms, new_level
+
+
+@kernel("float64, float64", nogil=False)
+def least_squared_error(energy: float, level: float) -> float:
+    """The error that an exact fit counts as having."""
+    return max(_LEAST_ERROR_OVER_ENERGY * energy, _LEAST_ERROR_OVER_SQUARED_LEVEL * level**2, _LEAST_ERROR)
+
+
+@kernel("float64, int64, boolean", nogil=False)
+def amplitude_precision(squared_error: float, pulse_count: int, symmetric: bool) -> int:
+    """The code of the step at which rounding the amplitudes adds its share to a fit's error."""
+    # Rounding to a step s adds s²/12 for each value: the amplitudes, the edge step and the level.
+    value_count = pulse_count * (1 if symmetric else 2) + 2
+    squared_step = 12 * _AMPLITUDE_LOSS * squared_error / value_count
+    return int(np.rint(2 * np.log2(squared_step)))
 
 
 @kernel()
@@ -138,7 +151,7 @@ def _round_poles(head: Integers, body: Integers, angles: Floats, decays: Floats)
 
 
 @kernel()
-def _round_amplitudes(head: Integers, body: Integers, factor: Floats, linear_terms: Floats, level: float) -> None:
+def round_amplitudes(head: Integers, body: Integers, factor: Floats, linear_terms: Floats, level: float) -> None:
     """Fill in the amplitudes, the edge step and the level, as the inverse of ``restore_amplitudes``."""
     step = 2.0 ** (head[AMPLITUDE_PRECISION] / 4)
     head[LEVEL] = np.rint(level / (LEVEL_STEP_RATIO * step))
@@ -166,6 +179,29 @@ def encode(beats: Sequence[Pulses], grid: OutputGrid, *, cosine: bool, symmetric
         for pulses in beats:
             packer.put_float(pulses.edge_level)
     return packer.packed()
+
+
+def count_values(beats: Sequence[Pulses], shares: Floats, edges: EdgeMethod, *, symmetric: bool) -> float:
+    """Count the numbers that ``encode`` stores for these beats, each beat by its share.
+
+    The format has a place for the edge step and the asymmetric amplitudes even where its flags say that there are none.
+    Such a place is always 0, and is no value.
+    """
+    side_values = SPAN_VALUES + HEAD_FIELDS - (not edges.cosine) + edges.windowed
+    pulse_counts = np.array([pulses.count for pulses in beats])
+    return float(np.sum(shares * (side_values + (FIELDS_PER_PULSE - symmetric) * pulse_counts)))
+
+
+def pole_shares(reused: Sequence[bool], shares: Floats) -> Floats:
+    """How much of each beat's poles counts, in a format that stores reused ones with the first beat that has them.
+
+    They count by the shares of all the beats that use them, and at most in full.
+    """
+    stores_poles = ~np.array(reused, bool)
+    stores_poles[:1] = True
+    counted = np.zeros(len(shares))
+    counted[stores_poles] = np.minimum(np.add.reduceat(shares, np.flatnonzero(stores_poles)), 1)
+    return counted
 
 
 def put_spans(packer: Packer, spans: Sequence[Span], pulse_counts: Integers) -> None:

@@ -5,7 +5,7 @@ By eq. 2.5, harmonic m > 0 of a sum of them with period τ is Σ eₖ·uₖᵐ, 
 the pole u = exp(−2π(a + it)/τ). The code holds a pole as its decay 2πa/τ and its angle 2πt/τ, both in radians.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from workbench.dsp import Floats
 
 from .decoder_v1 import LARGEST_EXPONENT, Code, SegmentModel, half_cosine
 from .poles import Complex
+from .templates.decoder_v3 import Beat
 
 
 @dataclass(slots=True)
@@ -21,9 +22,11 @@ class Pulses(SegmentModel):
 
     fs: float
     reused: bool
-    """Whether the times and widths are the previous beat's (§4.3.4)."""
+    """Whether the times and widths are another beat's (§4.3.4)."""
     code: Code | None
-    """The integers that give exactly these pulses, if they were quantised."""
+    """The integers that give exactly these pulses, if they were quantised and the poles are their own."""
+    stored: Beat | None = None
+    """The same pulses by way of a template, if they were quantised and may share one."""
 
     @property
     def count(self) -> int:
@@ -54,6 +57,13 @@ class Pulses(SegmentModel):
     def edge_step(self) -> float:
         """How far the half cosine falls from the first sample to the last (§4.3.1)."""
         return self.linear_terms[-1]
+
+    def in_order_of_time(self) -> "Pulses":
+        """The same pulses, brought into one period and sorted."""
+        angles = self.angles % (2 * np.pi)
+        order = np.argsort(angles)
+        terms = self.linear_terms[np.concatenate([order, self.count + order, [-1]])]
+        return replace(self, angles=angles[order], decays=self.decays[order], linear_terms=terms)
 
     def spectra(self, harmonic_count: int) -> Complex:
         """Harmonics 1 to ``harmonic_count`` by eq. 2.5, with a column for each pulse."""

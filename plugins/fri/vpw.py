@@ -1,16 +1,13 @@
 """Variable-pulse-width finite rate of innovation, beat by beat (§2.2). The package's docstring maps its stages."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from workbench import (
     Annotations,
-    Inspection,
     Leads,
     Option,
     Progress,
@@ -22,30 +19,33 @@ from workbench import (
     algorithm,
     no_progress,
 )
-from workbench.dsp import Floats, Heart, Integers, Unpacker, heart_speed, resample
+from workbench.dsp import Floats, Heart, Unpacker, heart_speed, resample
 
 from . import decoder_v1
-from .batches import Handover, OneLeadStages, Stages, hand_over, model_segments
-from .beats import any_lead, find_peaks, focus_seconds, time_peaks_across_pieces
-from .decoder_v1 import OutputGrid, Piece, stitch
+from .batches import OneLeadStages, Stages, hand_over, model_segments
+from .beats import any_lead, find_peaks, focus_seconds
+from .decoder_v1 import OutputGrid
 from .edges import EDGE_METHODS
 from .reconstruction import Reconstruction
 from .recovery import RecoverySettings
 from .segmentation import cut_into_segments, shares_in_range
 from .shared import decoder_v2
 from .shared.stages import SharedStages
+from .step.fitted import FittedBeats
+from .step.grids import blank_output, gaps_on_grid, peak_events, sense
+from .step.pieces import AcrossPieces, context_seconds, first_pass
+from .templates import decoder_v3
+from .templates.budget import OVERLAP_MS, budget_notes, check_budget, spend_budget
+from .templates.prediction import PredictingStages
 
 _DECODERS: dict[int, Callable[[bytes, int], Floats]] = {
     1: decoder_v1.decode,
     2: decoder_v2.decode,
+    3: decoder_v3.decode,
 }
 """By the format's version. In every version that is the first value of the first row, which has no contexts."""
 
-_CONTEXT_SECONDS = 4.0
-"""What is read on each side of a range, so that the beats at its ends are whole."""
-_SENSING_CONTEXT_SAMPLES = 48
-"""What sensing adds to that, in samples at the sensed rate."""
-
+_WITHOUT_BUDGET = {"budget": 0}
 _WHEN_SENSING = {"sensing": True}
 _WHEN_CADZOW = {"solver": "cadzow"}
 
@@ -58,47 +58,44 @@ def decode(payload: bytes, length: int, fs: float) -> Floats:
     return _DECODERS[version](payload, length)
 
 
-def _context_seconds(sensing: bool, sensed_rate: float) -> float:
-    return _CONTEXT_SECONDS + (_SENSING_CONTEXT_SAMPLES / sensed_rate if sensing else 0)
-
-
-@dataclass
-class _AcrossPieces:
-    """What keeps the cuts between the pieces of a long range from showing."""
-
-    peak_times: Floats | None = None
-    handover: Handover = field(default_factory=dict)
-
-
-def _first_pass(
-    pieces: Collection[tuple[Leads, slice]], beats: Annotations | None, heart: Heart, sensing: bool, sensed_rate: float
-) -> _AcrossPieces | None:
-    if len(pieces) == 1:
-        return None
-
-    def analysed_pieces() -> Iterator[tuple[Leads, float, float]]:
-        for leads, focus in pieces:
-            analysed = _sense(leads, sensed_rate) if sensing and sensed_rate < leads.fs else leads
-            yield analysed, *focus_seconds(leads[0], focus)
-
-    return _AcrossPieces(time_peaks_across_pieces(analysed_pieces(), heart) if beats is None else None)
-
-
 @algorithm(
-    "VPW-FRI", group="Compress", context=_context_seconds, handles_gaps=True, decoder=decode, first_pass=_first_pass
+    "VPW-FRI", group="Compress", context=context_seconds, handles_gaps=True, decoder=decode, first_pass=first_pass
 )
 def vpw_fri(
     signal: Signal | Leads,
     *,
     pulses: Annotated[
-        int, Range(1, 24, rate_sweep=(3, 14), help="Pulses fitted to each beat. In one lead each costs four values.")
+        int,
+        Range(
+            1,
+            24,
+            rate_sweep=(3, 14),
+            when=_WITHOUT_BUDGET,
+            help="Pulses fitted to each beat. In one lead each costs four values.",
+        ),
     ] = 7,
+    budget: Annotated[
+        float,
+        Range(
+            0,
+            120,
+            unit="values/s",
+            step=1,
+            help="Store at most so many values a second, and spend them where they lower the error most. Like beats "
+            "then share a template of pulses. It takes one lead. 0 turns it off.",
+        ),
+    ] = 0,
     refine: Annotated[
         bool,
         Option(label="Refine the pulses", help="Move their times and widths to the nearest least-squares optimum."),
     ] = True,
     fewest: Annotated[
-        bool, Option(label="Fewest pulses for a target", help="Give each beat only the pulses that it needs.")
+        bool,
+        Option(
+            label="Fewest pulses for a target",
+            when=_WITHOUT_BUDGET,
+            help="Give each beat only the pulses that it needs.",
+        ),
     ] = False,
     target_db: Annotated[
         float,
@@ -108,7 +105,7 @@ def vpw_fri(
             unit="dB",
             step=0.5,
             label="Target SRR",
-            when={"fewest": True},
+            when={"fewest": True, **_WITHOUT_BUDGET},
             help="The signal-to-residual ratio that each beat is to reach, as the mean over its leads.",
         ),
     ] = 20,
@@ -239,7 +236,14 @@ def vpw_fri(
     overlap: Annotated[
         float,
         Range(
-            0, 400, unit="ms", step=5, advanced=True, label="Beat overlap", help="How far neighbouring beats overlap."
+            0,
+            400,
+            unit="ms",
+            step=5,
+            advanced=True,
+            label="Beat overlap",
+            when=_WITHOUT_BUDGET,
+            help="How far neighbouring beats overlap.",
         ),
     ] = 150,
     stitching: Annotated[
@@ -254,6 +258,7 @@ def vpw_fri(
             step=0.005,
             advanced=True,
             label="Beat prediction κ",
+            when=_WITHOUT_BUDGET,
             help="Reuse the previous beat's times and widths if they leave at most this relative error (§4.3.4). "
             "0 turns it off.",
         ),
@@ -263,6 +268,7 @@ def vpw_fri(
         Option(
             advanced=True,
             label="Quantise the pulses",
+            when=_WITHOUT_BUDGET,
             help="Round the pulses, at a loss of about 0.2 dB, so that they can be stored.",
         ),
     ] = True,
@@ -295,7 +301,7 @@ def vpw_fri(
             "and II's, store only the weights.",
         ),
     ] = True,
-    learned: _AcrossPieces | None = None,
+    learned: AcrossPieces | None = None,
     focus: slice = slice(None),
     progress: Progress = no_progress,
 ) -> Result:
@@ -321,6 +327,9 @@ def vpw_fri(
     - κ bounds the relative RMS error that the previous poles leave, aligned on the R peak. The thesis bounds the
       annihilating filter's raw output, which depends on the signal's scale.
     - Enhancing fits log|X| up to the band's edge, and the fit must fall.
+    - The budget is ours. Like beats share a template of pulses, and each changes the amplitudes of as many as are
+      worth their cost. It sets the pulses, their reuse and the overlap itself.
+    - The thesis counts only the pulses' values. Here every number that the file stores for a beat counts.
     - Rounding and coding are ours. An enhanced result needs the sensed samples, so it has no compressed form.
     - A pause is cut into segments of at most 2 s, and a signal of up to 1.5 s is one segment.
     """
@@ -330,19 +339,25 @@ def vpw_fri(
     is_sensed = sensing and sensed_rate < leads.fs
     enhance = enhance and is_sensed
     keep_band = keep_band and enhance
-    quantise = quantise and not enhance
     edge_method = EDGE_METHODS[edges]
+    if budget:
+        check_budget(len(leads), edge_method)
+        fewest = False
+        kappa = 0
+        quantise = True
+        overlap = OVERLAP_MS
+    quantise = quantise and not enhance
     if enhance and edge_method.mirrored:
         raise WorkbenchError("mirrored edges cannot be combined with an enhanced spectrum; choose other edges")
-    analysed_leads = _sense(leads, sensed_rate) if is_sensed else leads
+    analysed_leads = sense(leads, sensed_rate) if is_sensed else leads
     analysed = any_lead(analysed_leads)
-    template = _output_template(leads[0], output_rate)
-    across_pieces = learned or _AcrossPieces()
+    output = blank_output(leads[0], output_rate)
+    across_pieces = learned or AcrossPieces()
     peaks = find_peaks(analysed_leads, beats, across_pieces.peak_times, heart)
     speed = heart_speed(peaks, analysed.fs, heart)
 
     # A very narrow pulse can fit well, and yet be a spike in a band that the fit did not see.
-    output_has_wider_band = template.fs > analysed.fs or synthesis == "full"
+    output_has_wider_band = output.fs > analysed.fs or synthesis == "full"
     recovery = RecoverySettings(
         most_pulses=pulses + edge_method.extra_pulses,
         target_srr_db=target_db if fewest else None,
@@ -358,120 +373,66 @@ def vpw_fri(
         kappa=kappa,
     )
     grid = OutputGrid(
-        length=len(template),
-        offset=(analysed.start - template.start) * template.fs,
-        ratio=template.fs / analysed.fs,
+        length=len(output),
+        offset=(analysed.start - output.start) * output.fs,
+        ratio=output.fs / analysed.fs,
         fade=stitching,
         bandlimited=synthesis == "bandlimited",
         windowed=edge_method.windowed,
     )
     reconstruction = Reconstruction(grid, enhance, keep_band)
-    stages: Stages[Any] = (
-        OneLeadStages(analysed, edge_method, recovery, quantise, reconstruction)
-        if len(leads) == 1 and not edge_method.mirrored
-        else SharedStages(analysed_leads, edge_method, recovery, quantise, mix_leads, reconstruction)
-    )
 
     segments = cut_into_segments(analysed, peaks, overlap / 1000, speed)
     if not segments:
         raise WorkbenchError("the signal is too short, or too full of gaps, for any of it to be sensed at that rate")
-    handover = across_pieces.handover if kappa else None
-    fitted, pieces, known_at = model_segments(analysed, segments, stages, handover, progress)
-    rows = np.array([stitch(of_lead, grid.length) for of_lead in zip(*pieces, strict=True)])
-    if keep_band:
-        rows += [resample(lead, template.fs, like=template).samples for lead in analysed_leads]
-
     first, stop, _ = focus.indices(len(leads[0]))
     start_seconds, stop_seconds = focus_seconds(leads[0], focus)
-    encoded = None
-    if quantise:
-        is_whole = stop - first >= len(leads[0])
-        stored = slice(0, grid.length) if is_whole else template.span(start_seconds, stop_seconds)
-        encoded = _encode_range(stages, fitted, pieces, grid, stored)
-        # Another origin rounds differently, and the output must be exactly what the file gives.
-        if grid.ratio != 1 or stored.start:
-            rows[:, stored] = decode(encoded, stored.stop - stored.start, template.fs)
-    for lead, row in zip(leads, rows, strict=True):
-        row[_gaps_on_grid(lead, template)] = np.nan
-
     analysed_first = (start_seconds - analysed.start) * analysed.fs
     analysed_stop = (stop_seconds - analysed.start) * analysed.fs
-    across_pieces.handover = hand_over(analysed, segments, known_at, analysed_stop)
     shares = shares_in_range(segments, analysed_first, analysed_stop)
-    value_count = np.sum(shares * [stages.count_values(beat) for beat in fitted])
-    metrics: dict[str, float] = {"values_per_second": Ratio(value_count * leads.fs, stop - first)}
+
+    stages: Stages[Any]
+    if len(leads) > 1 or edge_method.mirrored:
+        stages = SharedStages(analysed_leads, edge_method, recovery, quantise, mix_leads, reconstruction)
+    elif kappa:
+        stages = PredictingStages(analysed, edge_method, recovery, quantise, reconstruction)
+    else:
+        stages = OneLeadStages(analysed, edge_method, recovery, quantise, reconstruction)
+        if budget:
+            stages, progress = spend_budget(stages, segments, shares, budget, progress)
+    handover = across_pieces.handover if kappa else None
+    modelled, pieces, known_at = model_segments(analysed, segments, stages, handover, progress)
+    across_pieces.handover = hand_over(analysed, segments, known_at, analysed_stop)
+    fitted = FittedBeats(stages, analysed, grid, modelled, pieces, shares)
+
+    rows = fitted.rows()
+    if keep_band:
+        rows += [resample(lead, output.fs, like=output).samples for lead in analysed_leads]
+    stored = slice(0, grid.length) if stop - first >= len(leads[0]) else output.span(start_seconds, stop_seconds)
+    encoded = fitted.encode(stored) if quantise else None
+    # Another origin rounds differently, and the output must be exactly what the file gives.
+    if encoded is not None and (grid.ratio != 1 or stored.start):
+        rows[:, stored] = decode(encoded, stored.stop - stored.start, output.fs)
+    for lead, row in zip(leads, rows, strict=True):
+        row[gaps_on_grid(lead, output)] = np.nan
+
+    metrics: dict[str, float] = {"values_per_second": Ratio(fitted.count_values(stored) * leads.fs, stop - first)}
     if keep_band:
         metrics["values_per_second"] = len(leads) * analysed.fs
     if speed > 1:
         metrics["heart_speed"] = speed
-    if fewest:
-        metrics["pulses_a_beat"] = Ratio(np.sum(shares * [beat.count for beat in fitted]), shares.sum())
+    if fewest or budget:
+        metrics["pulses_a_beat"] = fitted.pulses_a_beat()
     if kappa:
-        metrics["beats_reused"] = Ratio(100 * np.sum(shares * [beat.reused for beat in fitted]), shares.sum())
-    # Beat 0 is the first in the focus.
-    first_number = -int((shares > 0).argmax())
+        metrics["beats_reused"] = fitted.percent_reused()
     amplitude_unit = " or ".join(dict.fromkeys(f"{lead.unit}·s" for lead in leads))
     return Result(
-        Leads(replace(lead, samples=row, fs=template.fs) for lead, row in zip(leads, rows, strict=True)),
-        events=_peak_events(any_lead(leads), analysed, peaks),
-        tables={"pulses": stages.pulse_table(fitted, first_number)},
+        Leads(replace(lead, samples=row, fs=output.fs) for lead, row in zip(leads, rows, strict=True)),
+        events=peak_events(any_lead(leads), analysed, peaks),
+        tables={"pulses": fitted.pulse_table()},
         metrics=metrics,
         units={"width": "s", "symmetric": amplitude_unit, "asymmetric": amplitude_unit, "beats_reused": "%"},
         encoded=encoded,
-        inspect=partial(_inspect, stages, analysed, fitted, first_number),
+        inspect=fitted.inspect,
+        notes=budget_notes(budget, metrics["values_per_second"]),
     )
-
-
-def _sense(leads: Leads, rate: float) -> Leads:
-    """The leads as a sensor with a low sampling rate would give them (§3.2.2), with their gaps."""
-    sensed = Leads(resample(lead, rate) for lead in leads)
-    return sensed.with_samples(
-        np.where(_gaps_on_grid(lead, slow), np.nan, slow.samples) for lead, slow in zip(leads, sensed, strict=True)
-    )
-
-
-def _output_template(signal: Signal, output_rate: float) -> Signal:
-    """A signal with the output's rate, start and length."""
-    if not output_rate or output_rate == signal.fs:
-        return signal
-    return replace(signal, samples=np.zeros(max(round(signal.duration * output_rate), 1)), fs=output_rate)
-
-
-def _gaps_on_grid(signal: Signal, other: Signal) -> NDArray[np.bool_]:
-    """For each sample of ``other``, whether the nearest sample of ``signal`` is missing."""
-    missing = np.isnan(signal.samples)
-    if (other.fs, other.start, len(other)) == (signal.fs, signal.start, len(signal)):
-        return missing
-    nearest = np.rint((other.times - signal.start) * signal.fs).astype(np.int64)
-    return missing.take(nearest, mode="clip")
-
-
-def _encode_range(
-    stages: Stages[Any], fitted: Sequence[Any], pieces: list[list[Piece]], whole: OutputGrid, stored: slice
-) -> bytes:
-    """Encode the segments that reach into a range of the output, on a grid that starts with that range."""
-
-    def reaches_range(piece: Piece) -> bool:
-        return bool(max(piece.first, stored.start) < min(piece.first + len(piece.samples), stored.stop))
-
-    in_range = [pulses for pulses, of_leads in zip(fitted, pieces, strict=True) if any(map(reaches_range, of_leads))]
-    grid = replace(whole, length=stored.stop - stored.start, offset=whole.offset - stored.start)
-    return stages.encode(in_range, grid)
-
-
-def _inspect(
-    stages: Stages[Any], analysed: Signal, fitted: Sequence[Any], first_number: int, time: float
-) -> Inspection | None:
-    """Show the pulses and poles of the beat at a time, if there is one."""
-    place = (time - analysed.start) * analysed.fs
-    for number, pulses in enumerate(fitted, first_number):
-        if pulses.span.begin <= place < pulses.span.end:
-            return stages.inspect(pulses, number)
-    return None
-
-
-def _peak_events(signal: Signal, analysed: Signal, peaks: Integers) -> Annotations:
-    """Mark the analysed signal's R peaks at the nearest samples of the input, unless those are missing."""
-    nearest = np.rint((analysed.times[peaks] - signal.start) * signal.fs)
-    indices = np.clip(nearest, 0, len(signal) - 1).astype(np.int64)
-    return signal.events_at(indices[~np.isnan(signal.samples[indices])])

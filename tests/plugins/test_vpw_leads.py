@@ -100,13 +100,13 @@ def test_refinement_reaches_the_optimum_of_a_general_solver(edges):
 def test_values_are_counted_for_all_leads_and_a_sum_of_two_leads_costs_two_weights():
     limbs = twelve_leads(8)[:6]
     beats_a_second = 10 / 8
-    shared = 2 * 5 + 2  # the times and widths, the length and the leads' kinds
+    shared = 2 * 5 + 9 + 6 * 2  # the times and widths, the side values, and each lead's kind and precision
     unmixed = fit(limbs, pulses=5, mix_leads=False)
     mixed = fit(limbs, pulses=5)
     assert unmixed.metrics["values_per_second"] == pytest.approx(beats_a_second * (shared + 6 * (2 * 5 + 2)))
     assert mixed.metrics["values_per_second"] == pytest.approx(beats_a_second * (shared + 2 * (2 * 5 + 2) + 4 * 3))
     assert (srrs_db(limbs, unmixed.outputs) - srrs_db(limbs, mixed.outputs)).max() < 0.5
-    assert fit(limbs[0], pulses=5, edges="mirror").metrics["values_per_second"] == pytest.approx(beats_a_second * 22)
+    assert fit(limbs[0], pulses=5, edges="mirror").metrics["values_per_second"] == pytest.approx(beats_a_second * 32)
 
 
 def test_the_count_of_values_is_that_of_the_numbers_in_the_payload(monkeypatch):
@@ -114,11 +114,8 @@ def test_the_count_of_values_is_that_of_the_numbers_in_the_payload(monkeypatch):
     put = Packer.put
     monkeypatch.setattr(Packer, "put", lambda self, row, *rest: (sizes.append(np.size(row)), put(self, row, *rest)))
     result = fit(twelve_leads(8))
-    widths_and_times, _, _, levels, coordinates = sizes[-5:]
-    lengths_and_kinds = 2 * 10
-    assert 8 * result.metrics["values_per_second"] == pytest.approx(
-        widths_and_times + levels + coordinates + lengths_and_kinds
-    )
+    header_rows = 3
+    assert 8 * result.metrics["values_per_second"] == pytest.approx(sum(sizes[header_rows:]))
 
 
 def test_a_leads_size_and_offset_change_nothing():
@@ -194,7 +191,7 @@ def test_enhancing_several_leads_does_as_well_as_enhancing_each(keep_band):
     together = fit(leads, **parameters)
     separate = Leads(fit(lead, **parameters).output for lead in leads)
     assert srrs_db(leads, together.outputs).mean() > srrs_db(leads, separate).mean() - 1
-    assert together.metrics["values_per_second"] == pytest.approx(150 if keep_band else (16 + 3 * 16) * 10 / 8)
+    assert together.metrics["values_per_second"] == pytest.approx(150 if keep_band else (23 + 3 * 18) * 10 / 8)
 
 
 def test_enhancing_with_mirrored_edges_is_refused_by_name():
@@ -300,7 +297,12 @@ def test_the_cuts_between_pieces_do_not_show(monkeypatch, plugin, lead_count, pa
     whole, whole_events = summarise(100)
     cut, cut_events = summarise(9)
     np.testing.assert_array_equal(cut_events, whole_events)
-    for name in whole.metrics.keys() - {"bytes", "bits_per_second", "compression_ratio"}:
+    sizes = {"bytes", "bits_per_second", "compression_ratio"}
+    if "kappa" in parameters:
+        # Each piece decodes on its own, so it stores again the poles that it reuses from the one before.
+        sizes.add("values_per_second")
+        assert 0.9999 < cut.metrics["values_per_second"] / whole.metrics["values_per_second"] < 1.1
+    for name in whole.metrics.keys() - sizes:
         assert cut.metrics[name] == pytest.approx(whole.metrics[name], rel=1e-4), name
     for title, table in whole.tables.items():
         np.testing.assert_array_equal(np.sort(cut.tables[title]["beat"]), table["beat"])

@@ -14,7 +14,7 @@ import numpy as np
 from workbench.dsp import Floats, Integers, Packer, kernel
 
 from ..decoder_v1 import DECAY_SCALE_RADIANS, FADES, LARGEST_SINH_ARGUMENT, OutputGrid
-from ..encoder import put_spans
+from ..encoder import SPAN_VALUES, pole_shares, put_spans
 from .decoder_v2 import (
     ABSENT,
     INDEPENDENT,
@@ -24,6 +24,7 @@ from .decoder_v2 import (
     Form,
     PoleCode,
     SharedModel,
+    coordinate_counts,
     coordinate_layout,
     gram_factor,
     level_exponents,
@@ -36,6 +37,7 @@ from .decoder_v2 import (
 )
 from .edges import SharedSegment
 from .recovery import SharedFit, fit_to_poles
+from .results import SharedPulses
 
 # The shares of the squared error that rounding may add.
 _MOST_POLE_LOSS = 0.01
@@ -54,6 +56,11 @@ _FINEST_POLE_STEP = 1e-11
 # A flat lead counts as having this much squared error, so that its codes stay finite.
 _LEAST_ERROR_OVER_SQUARED_LEVEL = 1e-26
 _LEAST_ERROR = 1e-200
+
+_POLE_USE_VALUES = 2
+"""Each segment stores whether its poles are its own, and their shift."""
+_POLE_CODE_VALUES = 2
+"""Times and widths are stored with their precision, and the length that they were found in."""
 
 
 def quantise_poles(segment: SharedSegment, fit: SharedFit) -> tuple[PoleCode, SharedFit]:
@@ -160,6 +167,20 @@ def encode(codes: Sequence[Code], lead_count: int, grid: OutputGrid, form: Form)
     is_stored, *contexts = coordinate_layout(kinds, [code.coordinates.shape[1] for code in codes])
     packer.put(_joined([code.coordinates.ravel() for code in codes])[is_stored], *contexts)
     return packer.packed()
+
+
+def count_values(beats: Sequence[SharedPulses], shares: Floats, *, windowed: bool) -> float:
+    """Count the numbers that ``encode`` stores for these beats in all leads, each beat by its share."""
+
+    def values_besides_poles(pulses: SharedPulses) -> int:
+        kinds = pulses.model.kinds
+        precisions_and_levels = np.count_nonzero(kinds != ABSENT) * (3 if windowed else 2)
+        coordinates = coordinate_counts(kinds, pulses.form.term_count(pulses.count)).sum()
+        return int(SPAN_VALUES + _POLE_USE_VALUES + len(kinds) + precisions_and_levels + coordinates)
+
+    pole_values = [_POLE_CODE_VALUES + 2 * pulses.count for pulses in beats]
+    of_poles = pole_shares([pulses.reused for pulses in beats], shares) * pole_values
+    return float(np.sum(shares * [values_besides_poles(pulses) for pulses in beats] + of_poles))
 
 
 def _put_poles(packer: Packer, codes: Sequence[Code], pulse_counts: Integers) -> None:

@@ -16,9 +16,9 @@ from ..reconstruction import Reconstruction
 from ..recovery import RecoverySettings
 from ..segmentation import Segment
 from . import results
-from .decoder_v2 import ABSENT, Form, PoleCode, SharedModel, coordinate_counts, reconstruct, restore_poles
+from .decoder_v2 import ABSENT, Form, PoleCode, SharedModel, reconstruct, restore_poles
 from .edges import SharedSegment, fill_gaps_with_pulses, make_periodic
-from .encoder import encode, quantise_amplitudes, quantise_poles, unquantised_model
+from .encoder import count_values, encode, quantise_amplitudes, quantise_poles, unquantised_model
 from .recovery import SharedFit, fit_to_poles, recover_pulses
 from .results import SharedPulses
 
@@ -117,14 +117,8 @@ class SharedStages:
     def encode(self, beats: Sequence[SharedPulses], grid: OutputGrid) -> bytes:
         return encode([pulses.code for pulses in beats if pulses.code], len(self.leads), grid, self.form)
 
-    def count_values(self, pulses: SharedPulses) -> int:
-        """Count the numbers that describe a segment in all its leads."""
-        kinds = pulses.model.kinds
-        times_and_widths = 1 if pulses.reused else 2 * pulses.count  # reused ones need only their shift
-        length_and_kinds = 2 if len(kinds) > 1 else 1
-        levels = np.count_nonzero(kinds != ABSENT) * (2 if self.edges.windowed else 1)
-        linear_terms = coordinate_counts(kinds, self.form.term_count(pulses.count)).sum()
-        return int(times_and_widths + length_and_kinds + levels + linear_terms)
+    def count_values(self, beats: Sequence[SharedPulses], shares: Floats) -> float:
+        return count_values(beats, shares, windowed=self.edges.windowed)
 
     def pulse_table(self, beats: Sequence[SharedPulses], first_number: int) -> dict[str, np.ndarray]:
         return results.pulse_table(self.leads, beats, first_number)
