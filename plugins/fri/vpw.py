@@ -1,10 +1,7 @@
 """Variable-pulse-width finite rate of innovation, beat by beat (§2.2). The package's docstring maps its stages."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Annotated, Any, Literal
-
-import numpy as np
+from typing import Annotated, Literal
 
 from workbench import (
     Annotations,
@@ -12,31 +9,22 @@ from workbench import (
     Option,
     Progress,
     Range,
-    Ratio,
     Result,
     Signal,
     WorkbenchError,
     algorithm,
     no_progress,
 )
-from workbench.dsp import Floats, Heart, Unpacker, heart_speed, resample
+from workbench.dsp import Floats, Heart, Unpacker
 
 from . import decoder_v1
-from .batches import OneLeadStages, Stages, hand_over, model_segments
-from .beats import any_lead, find_peaks, focus_seconds
-from .decoder_v1 import OutputGrid
 from .edges import EDGE_METHODS
-from .reconstruction import Reconstruction
 from .recovery import RecoverySettings
-from .segmentation import cut_into_segments, shares_in_range
 from .shared import decoder_v2
-from .shared.stages import SharedStages
-from .step.fitted import FittedBeats
-from .step.grids import blank_output, gaps_on_grid, peak_events, sense
 from .step.pieces import AcrossPieces, context_seconds, first_pass
+from .step.run import Settings, run
 from .templates import decoder_v3
-from .templates.budget import OVERLAP_MS, budget_notes, check_budget, spend_budget
-from .templates.prediction import PredictingStages
+from .templates.budget import OVERLAP_MS
 
 _DECODERS: dict[int, Callable[[bytes, int], Floats]] = {
     1: decoder_v1.decode,
@@ -334,105 +322,41 @@ def vpw_fri(
     - A pause is cut into segments of at most 2 s, and a signal of up to 1.5 s is one segment.
     """
     leads = signal if isinstance(signal, Leads) else Leads([signal])
-    if len(leads) > decoder_v2.MOST_LEADS:
-        raise WorkbenchError(f"at most {decoder_v2.MOST_LEADS} leads can share pulses, not {len(leads)}")
-    is_sensed = sensing and sensed_rate < leads.fs
-    enhance = enhance and is_sensed
-    keep_band = keep_band and enhance
-    edge_method = EDGE_METHODS[edges]
     if budget:
-        check_budget(len(leads), edge_method)
         fewest = False
         kappa = 0
         quantise = True
         overlap = OVERLAP_MS
-    quantise = quantise and not enhance
-    if enhance and edge_method.mirrored:
-        raise WorkbenchError("mirrored edges cannot be combined with an enhanced spectrum; choose other edges")
-    analysed_leads = sense(leads, sensed_rate) if is_sensed else leads
-    analysed = any_lead(analysed_leads)
-    output = blank_output(leads[0], output_rate)
-    across_pieces = learned or AcrossPieces()
-    peaks = find_peaks(analysed_leads, beats, across_pieces.peak_times, heart)
-    speed = heart_speed(peaks, analysed.fs, heart)
-
-    # A very narrow pulse can fit well, and yet be a spike in a band that the fit did not see.
-    output_has_wider_band = output.fs > analysed.fs or synthesis == "full"
+    is_sensed = sensing and sensed_rate < leads.fs
+    enhance = enhance and is_sensed
     recovery = RecoverySettings(
-        most_pulses=pulses + edge_method.extra_pulses,
+        most_pulses=pulses + EDGE_METHODS[edges].extra_pulses,
         target_srr_db=target_db if fewest else None,
         solver=solver,
         cadzow_iterations=iterations,
         cadzow_threshold=threshold,
-        bandwidth_hz=bandwidth * speed,
+        bandwidth_hz=bandwidth,
         unstable_poles=unstable,
-        min_width_seconds=min_width / 1000 / speed,
+        min_width_seconds=min_width / 1000,
         refine=refine,
-        min_refined_width_seconds=min_width / 1000 / speed if output_has_wider_band else 0.0,
+        min_refined_width_seconds=0.0,
         symmetric=symmetric,
         kappa=kappa,
     )
-    grid = OutputGrid(
-        length=len(output),
-        offset=(analysed.start - output.start) * output.fs,
-        ratio=output.fs / analysed.fs,
-        fade=stitching,
+    settings = Settings(
+        sensed_rate_hz=sensed_rate if is_sensed else None,
+        beats=beats,
+        heart=heart,
+        overlap_seconds=overlap / 1000,
+        edges=EDGE_METHODS[edges],
+        recovery=recovery,
+        budget=budget,
+        quantise=quantise and not enhance,
+        mix_leads=mix_leads,
+        output_rate_hz=output_rate,
         bandlimited=synthesis == "bandlimited",
-        windowed=edge_method.windowed,
+        enhance=enhance,
+        keep_band=keep_band and enhance,
+        fade=stitching,
     )
-    reconstruction = Reconstruction(grid, enhance, keep_band)
-
-    segments = cut_into_segments(analysed, peaks, overlap / 1000, speed)
-    if not segments:
-        raise WorkbenchError("the signal is too short, or too full of gaps, for any of it to be sensed at that rate")
-    first, stop, _ = focus.indices(len(leads[0]))
-    start_seconds, stop_seconds = focus_seconds(leads[0], focus)
-    analysed_first = (start_seconds - analysed.start) * analysed.fs
-    analysed_stop = (stop_seconds - analysed.start) * analysed.fs
-    shares = shares_in_range(segments, analysed_first, analysed_stop)
-
-    stages: Stages[Any]
-    if len(leads) > 1 or edge_method.mirrored:
-        stages = SharedStages(analysed_leads, edge_method, recovery, quantise, mix_leads, reconstruction)
-    elif kappa:
-        stages = PredictingStages(analysed, edge_method, recovery, quantise, reconstruction)
-    else:
-        stages = OneLeadStages(analysed, edge_method, recovery, quantise, reconstruction)
-        if budget:
-            stages, progress = spend_budget(stages, segments, shares, budget, progress)
-    handover = across_pieces.handover if kappa else None
-    modelled, pieces, known_at = model_segments(analysed, segments, stages, handover, progress)
-    across_pieces.handover = hand_over(analysed, segments, known_at, analysed_stop)
-    fitted = FittedBeats(stages, analysed, grid, modelled, pieces, shares)
-
-    rows = fitted.rows()
-    if keep_band:
-        rows += [resample(lead, output.fs, like=output).samples for lead in analysed_leads]
-    stored = slice(0, grid.length) if stop - first >= len(leads[0]) else output.span(start_seconds, stop_seconds)
-    encoded = fitted.encode(stored) if quantise else None
-    # Another origin rounds differently, and the output must be exactly what the file gives.
-    if encoded is not None and (grid.ratio != 1 or stored.start):
-        rows[:, stored] = decode(encoded, stored.stop - stored.start, output.fs)
-    for lead, row in zip(leads, rows, strict=True):
-        row[gaps_on_grid(lead, output)] = np.nan
-
-    metrics: dict[str, float] = {"values_per_second": Ratio(fitted.count_values(stored) * leads.fs, stop - first)}
-    if keep_band:
-        metrics["values_per_second"] = len(leads) * analysed.fs
-    if speed > 1:
-        metrics["heart_speed"] = speed
-    if fewest or budget:
-        metrics["pulses_a_beat"] = fitted.pulses_a_beat()
-    if kappa:
-        metrics["beats_reused"] = fitted.percent_reused()
-    amplitude_unit = " or ".join(dict.fromkeys(f"{lead.unit}·s" for lead in leads))
-    return Result(
-        Leads(replace(lead, samples=row, fs=output.fs) for lead, row in zip(leads, rows, strict=True)),
-        events=peak_events(any_lead(leads), analysed, peaks),
-        tables={"pulses": fitted.pulse_table()},
-        metrics=metrics,
-        units={"width": "s", "symmetric": amplitude_unit, "asymmetric": amplitude_unit, "beats_reused": "%"},
-        encoded=encoded,
-        inspect=fitted.inspect,
-        notes=budget_notes(budget, metrics["values_per_second"]),
-    )
+    return run(leads, settings, focus, learned or AcrossPieces(), decode, progress)

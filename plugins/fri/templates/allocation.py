@@ -56,7 +56,7 @@ class Offers:
         costs = self.errors + price * self.beat_values
         own_counts = costs.argmin(axis=2)
         least_costs = costs.min(axis=2)
-        stored = self._worth_storing(self.shares[:, None] * least_costs, price * self.template_values)
+        stored = self._worth_storing(self.shares[:, None] * least_costs, price * self.template_values.astype(float))
         templates = stored[least_costs[:, stored].argmin(axis=1)]
         own_counts = own_counts[np.arange(len(templates)), templates]
         values = self.shares @ self.beat_values[own_counts] + self.template_values[np.unique(templates)].sum()

@@ -72,5 +72,4 @@ def squared_errors(spectra: Spectra, template: Template, shifts: Integers, *, sy
     cosine_energies = np.maximum(products_left(1, 1), RIDGE)
     errors = products_left(0, 0) - products_left(0, 1) ** 2 / cosine_energies
     # By Parseval's theorem, with each harmonic's negative twin.
-    in_samples: Floats = 2 * lengths * np.maximum(errors, 0)
-    return in_samples
+    return np.asarray(2 * lengths * np.maximum(errors, 0), np.float64)
