@@ -11,8 +11,7 @@ from workbench import Chart, Curve, Leads, Option, Progress, Range, Result, Sign
 from workbench.dsp import Floats, Integers, map_parallel
 
 from .blocks import BlockGrid, block_seconds, indices_in_use
-from .normal_equations import Complex
-from .solver import Fit, fit_series, synthesize
+from .solver import Complex, Fit, fit_series, synthesize
 from .whole_range import WholeRange, first_pass
 
 # With periodic edges, a signal within either limit is fitted whole, as in the paper.
@@ -86,7 +85,7 @@ def fourier(
     Departures:
     - The series runs over k = −(M−1) to M−1, with M = round(cutoff·N/fs). The paper's k = 0 to M−1 is not real.
     - The weights 1/|e| are smoothed at 0, and lowered where an error will keep its sign. That reaches the same
-      minimum in far fewer rounds. Each step is solved as a Toeplitz system, roughly where that is quicker.
+      minimum in far fewer rounds. A step is solved only roughly where that is enough.
     - p may be anything from 0.5 to 2. Below 1 the search starts from the ℓ1 answer and finds a local minimum.
     - The signal is fitted in overlapping blocks, each less a straight line, unless the edges are periodic and the
       signal is no longer than 10 s or 256 harmonics. That case is exactly the paper's problem.

@@ -17,7 +17,9 @@ from numpy.typing import NDArray
 from workbench import Progress, no_progress
 from workbench.dsp import Floats, Integers
 
-from .normal_equations import Complex, choose_solver
+from .normal_equations import Reals, choose_solver
+
+Complex = NDArray[np.complex128]
 
 # ε, as a share of the typical |e| that the round starts with.
 _FIRST_SMOOTHING = 0.5
@@ -29,10 +31,10 @@ _SIGN_TRUST = 0.85
 """The largest |u|. At 1 a weight could vanish, and a sign that was predicted wrongly would throw the fit off."""
 _OVER_RELAXATION = 0.5
 """At p = 1 a step is lengthened by this share, since the weights still hold it back."""
-_SHORTER_STEPS = np.array([1.0, 0.5, 0.2, 0.05])
+_SHORTER_STEPS = (1.0, 0.5, 0.2, 0.05)
 """The multiples of a step that are tried before a block is taken to have converged."""
 _EXACT_FIT_SHARE = 1e-12
-"""A block is fitted exactly once its typical |e| is below this share of its largest sample."""
+"""A block needs no rounds if its mean |e| is below this share of its largest sample."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,10 @@ class Fit:
 
 def synthesize(coefficients: Complex, length: int) -> Floats:
     """Sum the series (eq. 1)."""
-    return np.fft.irfft(coefficients, length)
+    # numpy would add the zeros itself, but would then transform the rows one by one and not side by side.
+    spectra = np.zeros((len(coefficients), length // 2 + 1), np.complex128)
+    spectra[:, : coefficients.shape[1]] = coefficients
+    return np.fft.irfft(spectra, length)
 
 
 def fit_series(
@@ -63,33 +68,24 @@ def fit_series(
     else:
         coefficients = np.fft.rfft(blocks)[:, :harmonics].copy()  # the ℓ2 answer (eq. 5)
         smoothing = _FIRST_SMOOTHING * _corner(norm) ** 2
-    length = blocks.shape[1]
-    search = _Search(blocks - synthesize(coefficients, length), norm)
-    history = [search.objectives]
-    rounds = np.zeros(len(blocks), np.int64)
+    errors = blocks - synthesize(coefficients, blocks.shape[1])
+    sizes = np.abs(errors)
+    first_objectives = (sizes if norm == 1 else sizes**norm).sum(axis=1, keepdims=True)
     if norm == 2:
-        return Fit(coefficients, search.objectives[:, None], rounds)
+        return Fit(coefficients, first_objectives, np.zeros(len(blocks), np.int64))
 
-    solve = choose_solver(length, harmonics, norm)
-    exact_objectives = length * (_EXACT_FIT_SHARE * np.abs(blocks).max(axis=1)) ** norm
-    active = np.arange(len(blocks))
-    unconverged = search.objectives > exact_objectives
+    # The search is in units of the mean |e|, so that single precision can hold a signal of any size.
+    units = sizes.mean(axis=1, keepdims=True)
+    is_exact = units <= _EXACT_FIT_SHARE * np.abs(blocks).max(axis=1, keepdims=True)
+    units[is_exact] = 1
+    search = _Search(errors / units, ~is_exact[:, 0], harmonics, norm, tolerance)
     for number in range(iterations):
-        if not unconverged.all():
-            active = active[unconverged]
-            if not len(active):
-                break
-            search.keep(unconverged)
+        if search.has_ended():
+            break
         progress(number / iterations)
-        enough = (1 - tolerance) * search.objectives
-        step = solve(*search.weigh(max(smoothing, _LEAST_SMOOTHING)))
-        coefficients[active] += search.descend(step, enough)
-        history.append(history[-1].copy())
-        history[-1][active] = search.objectives
-        rounds[active] = number + 1
-        unconverged = (search.objectives < enough) & (search.objectives > exact_objectives[active])
-        smoothing *= _SMOOTHING_DECAY
-    return Fit(coefficients, np.array(history).T, rounds)
+        search.take_round(max(smoothing * _SMOOTHING_DECAY**number, _LEAST_SMOOTHING))
+    coefficients += np.fft.rfft(search.changes())[:, :harmonics] * units
+    return Fit(coefficients, first_objectives * search.shares_of_first_objectives(), search.rounds)
 
 
 def _corner(norm: float) -> float:
@@ -98,77 +94,102 @@ def _corner(norm: float) -> float:
 
 
 class _Search:
-    """The blocks that have not converged. All is done in place: fresh memory would cost as much as the arithmetic."""
+    """The rounds of several blocks. They work in place, since fresh memory would cost as much as the arithmetic."""
 
-    def __init__(self, errors: Floats, norm: float) -> None:
+    def __init__(
+        self, errors: Floats, is_open: NDArray[np.bool_], harmonics: int, norm: float, tolerance: float
+    ) -> None:
+        self._solver = choose_solver(errors.shape[1], harmonics, norm, tolerance)
         self._norm = norm
-        self._errors = errors
-        self._predicted_signs = np.zeros(errors.shape)
-        self._samples = np.empty((3, *errors.shape))
-        self._spectra = np.empty((2, len(errors), errors.shape[1] // 2 + 1), np.complex128)
-        self.objectives = self._objectives(errors, self._samples[0])
+        self._tolerance = tolerance
+        self._first_errors: Reals = errors.astype(self._solver.precision)
+        self._last_errors = self._first_errors.copy()
+        self._history = [self._measure(self._first_errors)]
+        self.rounds = np.zeros(len(errors), np.int64)
 
-    def keep(self, blocks: NDArray[np.bool_]) -> None:
-        self.objectives = self.objectives[blocks]
-        self._errors = self._errors[blocks]
-        self._predicted_signs = self._predicted_signs[blocks]
-        self._samples = self._samples[:, : len(self.objectives)]
-        self._spectra = self._spectra[:, : len(self.objectives)]
+        # These have a row for each block that has not converged.
+        self._active = np.flatnonzero(is_open)
+        self._errors = self._first_errors[is_open]
+        self._objectives = self._history[0][is_open]
+        self._predicted_signs = np.zeros_like(self._errors)
+        self._scratch: Reals = np.empty((3, *self._errors.shape), self._solver.precision)
 
-    def weigh(self, smoothing: float) -> Complex:
-        """Give the rfft of the weights (1 − u·sign(e))·|e|^(p−2), and that of the errors' pulls sign(e)·|e|^(p−1)."""
-        weights, signs, sizes = self._samples
-        epsilons = smoothing * (self.objectives / sizes.shape[1]) ** (1 / self._norm)
+    def has_ended(self) -> bool:
+        return not len(self._active)
+
+    def changes(self) -> Floats:
+        """Give what the rounds have added to each block's fit."""
+        self._last_errors[self._active] = self._errors
+        return np.subtract(self._first_errors, self._last_errors, dtype=np.float64)
+
+    def shares_of_first_objectives(self) -> Floats:
+        """Give each block's objective before the first round and after each, as shares of the first."""
+        history = np.array(self._history, np.float64).T
+        return np.divide(history, history[:, :1], out=np.ones(history.shape), where=history[:, :1] > 0)
+
+    def take_round(self, smoothing: float) -> None:
+        enough = (1 - self._tolerance) * self._objectives
+        step = self._solver.solve(self._weigh(smoothing))
+        self._predict_signs(step)
+        self._descend(step, enough)
+
+        self._history.append(self._history[-1].copy())
+        self._history[-1][self._active] = self._objectives
+        self.rounds[self._active] = len(self._history) - 1
+        is_open = self._objectives < enough
+        if np.count_nonzero(is_open) < len(is_open):
+            self._keep(is_open)
+
+    def _weigh(self, smoothing: float) -> Reals:
+        """Give the weights (1 − u·sign(e))·|e|^(p−2), and the errors' pulls sign(e)·|e|^(p−1)."""
+        weights, signs, sizes = self._scratch
+        squared_epsilons = smoothing**2 * (self._objectives / sizes.shape[1]) ** (2 / self._norm)
         np.square(self._errors, out=sizes)
-        sizes += np.square(epsilons)[:, None]
+        sizes += squared_epsilons[:, None]
         np.sqrt(sizes, out=sizes)
         np.divide(self._errors, sizes, out=signs)
         np.multiply(self._predicted_signs, signs, out=weights)
         np.subtract(1, weights, out=weights)
         weights /= sizes
         if self._norm == 1:
-            return np.fft.rfft(self._samples[:2], out=self._spectra)
+            return self._scratch[:2]
         sizes **= self._norm - 1
-        return np.fft.rfft(self._samples[:2] * sizes, out=self._spectra)
+        return self._scratch[:2] * sizes
 
-    def descend(self, step: Complex, enough: Floats) -> Complex:
-        """Take a long step, or where that does not get below ``enough``, the best one. Return what was taken."""
-        change = self._synthesize(step)
-        self._predict_signs(change)
-        long_step = 1 + _OVER_RELAXATION * _corner(self._norm) ** 2
-        scratch = self._samples[0]
-        self._errors -= np.multiply(change, long_step, out=scratch)
-        before = self.objectives
-        self.objectives = self._objectives(self._errors, scratch)
-        taken = long_step * step
-        for block in np.nonzero(~(self.objectives < enough))[0]:
-            trials = self._errors[block] + (long_step - _SHORTER_STEPS[:, None]) * change[block]
-            multiples = [0.0, long_step, *_SHORTER_STEPS]
-            reached = [before[block], self.objectives[block], *self._objectives(trials, trials)]
-            best = np.argmin(reached)
-            self._errors[block] += (long_step - multiples[best]) * change[block]
-            self.objectives[block] = reached[best]
-            taken[block] = multiples[best] * step[block]
-        return taken
-
-    def _synthesize(self, step: Complex) -> Floats:
-        # numpy would add the zeros itself, but would then transform the rows one by one and not side by side.
-        spectra = self._spectra[0]
-        spectra[:, : step.shape[1]] = step
-        spectra[:, step.shape[1] :] = 0
-        return np.fft.irfft(spectra, self._errors.shape[1], out=self._samples[2])
-
-    def _predict_signs(self, change: Floats) -> None:
-        """Follow each sign to first order, as the fit changes by this much."""
-        weights, signs, _ = self._samples
-        predicted = np.multiply(weights, change, out=self._predicted_signs)
+    def _predict_signs(self, step: Reals) -> None:
+        """Follow each sign to first order, as the fit takes this step."""
+        weights, signs, _ = self._scratch
+        predicted = np.multiply(weights, step, out=self._predicted_signs)
         np.subtract(signs, predicted, out=predicted)
         predicted.clip(-1.0, 1.0, out=predicted)
         predicted *= _SIGN_TRUST * _corner(self._norm)
 
-    def _objectives(self, errors: Floats, scratch: Floats) -> Floats:
-        """Σ|e|^p (eq. 3)."""
+    def _descend(self, step: Reals, enough: Reals) -> None:
+        """Take a long step, or where that does not get below ``enough``, the best one, which may be none."""
+        long_step = 1 + _OVER_RELAXATION * _corner(self._norm) ** 2
+        errors = np.multiply(step, -long_step, out=self._scratch[0])
+        errors += self._errors
+        objectives = self._measure(errors, self._scratch[1])
+        for block in (~(objectives < enough)).nonzero()[0]:
+            multiples = np.array([0, long_step, *_SHORTER_STEPS], step.dtype)
+            trials = self._errors[block] - multiples[:, None] * step[block]
+            reached = self._measure(trials)
+            errors[block] = trials[reached.argmin()]
+            objectives[block] = reached.min()
+        self._errors[:] = errors
+        self._objectives = objectives
+
+    def _measure(self, errors: Reals, scratch: Reals | None = None) -> Reals:
+        """Give each row's objective Σ|e|^p (eq. 3)."""
         sizes = np.abs(errors, out=scratch)
         if self._norm != 1:
             sizes **= self._norm
         return sizes.sum(axis=1)
+
+    def _keep(self, is_open: NDArray[np.bool_]) -> None:
+        self._last_errors[self._active] = self._errors
+        self._active = self._active[is_open]
+        self._errors = self._errors[is_open]
+        self._objectives = self._objectives[is_open]
+        self._predicted_signs = self._predicted_signs[is_open]
+        self._scratch = self._scratch[:, : len(self._active)]

@@ -15,6 +15,7 @@ from workbench.formats.common.memory_record import MemoryRecord
 from workbench.model.progress import Cancelled
 from workbench.model.steps import Step
 from workbench_plugins.fourier.blocks import BlockGrid
+from workbench_plugins.fourier.nodes import Nodes
 from workbench_plugins.fourier.solver import fit_series
 
 
@@ -63,7 +64,7 @@ def test_l1_is_within_a_thousandth_of_the_linear_program(length, harmonics):
     assert 1 - 1e-7 <= reached / least_absolute_error(samples, harmonics) <= 1.001
 
 
-@pytest.mark.parametrize("harmonics", [16, 60], ids=["conjugate gradients", "Levinson"])
+@pytest.mark.parametrize("harmonics", [16, 60], ids=["rough solver", "exact solver"])
 @pytest.mark.parametrize("fault", ["none", "flat stretch", "jump", "burst"])
 def test_l1_is_within_a_ten_thousandth_in_few_rounds_however_uneven_the_weights(fault, harmonics):
     samples = noisy(2).samples.copy()
@@ -164,6 +165,18 @@ def test_rounds_stop_at_the_first_that_gains_less_than_the_tolerance(norm, toler
     assert objective[-1] == pytest.approx(np.mean(np.abs(result.traces["fast"].samples) ** norm))
 
 
+@pytest.mark.parametrize(("length", "harmonics"), [(2160, 48), (1009, 30), (20, 1)])
+def test_nodes_hold_a_series_and_its_sums_to_single_precision(length, harmonics):
+    def wave(places):
+        return np.cos(2 * np.pi * (harmonics - 1) * places / length + 1).astype(np.float32)
+
+    nodes = Nodes(length, harmonics)
+    at_samples = wave(np.arange(length))
+    np.testing.assert_allclose(nodes.interpolate(wave(nodes.places)[None])[0], at_samples, atol=1e-6)
+    values = np.random.default_rng(0).normal(size=length).astype(np.float32)
+    assert nodes.share_out(values) @ wave(nodes.places) == pytest.approx(values @ at_samples, abs=1e-4)
+
+
 def test_defaults_load_neither_numba_nor_scipy():
     script = (
         "import sys, workbench;"
@@ -178,7 +191,7 @@ def test_blocks_have_the_lengths_that_scipy_finds_quick():
         assert BlockGrid.covering(range(1), 0, fs, cutoff=8).length == 12 * prev_fast_len(fs // 2, real=True)
 
 
-@pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1e-6, 0), (1e6, 0), (1, 1000)])
+@pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1e-6, 0), (1e6, 0), (1e-30, 0), (1, 1000)])
 def test_answer_follows_gain_and_offset(gain, offset):
     signal = noisy(8)
     changed = slow(signal.with_samples(gain * signal.samples + offset))
