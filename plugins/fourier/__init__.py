@@ -85,7 +85,8 @@ def fourier(
     Departures:
     - The series runs over k = −(M−1) to M−1, with M = round(cutoff·N/fs). The paper's k = 0 to M−1 is not real.
     - The weights 1/|e| are smoothed at 0, and lowered where an error will keep its sign. That reaches the same
-      minimum in far fewer rounds. A step is solved only roughly where that is enough.
+      minimum in far fewer rounds. A step is solved only roughly where that is enough, and the first few rounds do not
+      stop the fit while their smoothing is too coarse for the tolerance.
     - p may be anything from 0.5 to 2. Below 1 the search starts from the ℓ1 answer and finds a local minimum.
     - The signal is fitted in overlapping blocks, each less a straight line, unless the edges are periodic and the
       signal is no longer than 10 s or 256 harmonics. That case is exactly the paper's problem.

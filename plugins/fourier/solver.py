@@ -26,6 +26,8 @@ _FIRST_SMOOTHING = 0.5
 _FIRST_SMOOTHING_BELOW_L1 = 0.01  # that search starts at the ℓ1 answer, and much smoothing would lead away from it
 _SMOOTHING_DECAY = 0.45
 _LEAST_SMOOTHING = 1e-4
+_HIDDEN_GAIN = 0.1
+"""Times the smoothing squared, about the share of the objective that smoothing can hide from a round."""
 
 _SIGN_TRUST = 0.85
 """The largest |u|. At 1 a weight could vanish, and a sign that was predicted wrongly would throw the fit off."""
@@ -136,7 +138,8 @@ class _Search:
         self._history.append(self._history[-1].copy())
         self._history[-1][self._active] = self._objectives
         self.rounds[self._active] = len(self._history) - 1
-        is_open = self._objectives < enough
+        may_hide_gain = smoothing > _LEAST_SMOOTHING and _HIDDEN_GAIN * smoothing**2 > self._tolerance
+        is_open = (self._objectives < enough) | may_hide_gain
         if np.count_nonzero(is_open) < len(is_open):
             self._keep(is_open)
 
@@ -172,7 +175,8 @@ class _Search:
         objectives = self._measure(errors, self._scratch[1])
         for block in (~(objectives < enough)).nonzero()[0]:
             multiples = np.array([0, long_step, *_SHORTER_STEPS], step.dtype)
-            trials = self._errors[block] - multiples[:, None] * step[block]
+            finite_step = np.where(np.isfinite(step[block]), step[block], 0)  # in case the solver broke down
+            trials = self._errors[block] - multiples[:, None] * finite_step
             reached = self._measure(trials)
             errors[block] = trials[reached.argmin()]
             objectives[block] = reached.min()

@@ -76,6 +76,11 @@ def test_l1_is_within_a_ten_thousandth_in_few_rounds_however_uneven_the_weights(
     assert result.metrics["iterations"] <= 20
 
 
+def test_l1_goes_on_where_the_first_rounds_smoothing_hides_the_gain():
+    tone = np.sin(2 * np.pi * np.arange(500) / 10) + np.linspace(0, 0.02, 500)
+    assert np.abs(tone - series(tone, 6, norm=1)).sum() / least_absolute_error(tone, 6) <= 1.0001
+
+
 @pytest.mark.parametrize("norm", [1.2, 1.5, 1.95])
 def test_norms_between_agree_with_a_general_minimiser(norm):
     samples = noisy(1).samples
@@ -175,6 +180,11 @@ def test_nodes_hold_a_series_and_its_sums_to_single_precision(length, harmonics)
     np.testing.assert_allclose(nodes.interpolate(wave(nodes.places)[None])[0], at_samples, atol=1e-6)
     values = np.random.default_rng(0).normal(size=length).astype(np.float32)
     assert nodes.share_out(values) @ wave(nodes.places) == pytest.approx(values @ at_samples, abs=1e-4)
+
+
+def test_the_tightest_tolerance_can_be_met():
+    result = workbench.run("fourier", noisy(1), edges="periodic", tolerance=1e-10, iterations=1000)
+    assert result.metrics["iterations"] < 500
 
 
 def test_defaults_load_neither_numba_nor_scipy():
