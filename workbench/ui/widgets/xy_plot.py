@@ -75,6 +75,7 @@ class XYPlot(pg.PlotWidget):
         self._curves: list[pg.PlotCurveItem] = []
         self._points: list[pg.ScatterPlotItem] = []
         self._labels: dict[str, str] = {}
+        self._grid: dict[str, tuple[object, list[float]]] = {}
         self.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
         self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
         self.hideButtons()
@@ -154,8 +155,13 @@ class XYPlot(pg.PlotWidget):
 
     def _tick_values(self, side: str, low: float, high: float, length_px: float, levels: int) -> list[float]:
         """Return where an axis has its major ticks, and with two ``levels`` its minor ticks too."""
-        ticks_by_level = self.getAxis(side).tickValues(low, high, length_px)
-        return [value for _spacing, values in ticks_by_level[:levels] for value in values]
+        axis = self.getAxis(side)
+        key = (low, high, length_px, axis.logMode)
+        # A slider or a pan repaints the plot many times with its axes as they were.
+        if side not in self._grid or self._grid[side][0] != key:
+            ticks_by_level = axis.tickValues(low, high, length_px)
+            self._grid[side] = key, [value for _spacing, values in ticks_by_level[:levels] for value in values]
+        return self._grid[side][1]
 
     def drawForeground(self, painter: QPainter, area: QRectF) -> None:
         """Draw the legend from the top right corner leftwards, in as many rows as it needs."""

@@ -65,9 +65,10 @@ def draw_layer(
     unusual, every_kind = thin_layer(layer, scale)
     labels = _LabelRow(painter, scale, layer, baseline)
     # Unusual marks go first, so they keep their labels where there is no room for all.
-    labels.write(unusual[~_is_worded(unusual)], theme.unusual)
+    is_worded = _is_worded(unusual)
+    labels.write(unusual[~is_worded], theme.unusual)
     labels.write(every_kind[~_is_worded(every_kind)], theme.muted)
-    labels.write_words(unusual[_is_worded(unusual)], theme.unusual)
+    labels.write_words(unusual[is_worded], theme.unusual)
 
     for marks, colour, length in ((every_kind, theme.earlier, _TICK_PX), (unusual, theme.unusual, _UNUSUAL_TICK_PX)):
         x = marks_x(marks, layer.fs, scale)
@@ -112,6 +113,8 @@ class _LabelRow:
 
     def write(self, marks: Annotations, colour: str) -> None:
         """Label the marks, unless there are more than the row can hold."""
+        if not marks:
+            return
         marks = once_for_all_leads(marks, self._fs)
         if self._most_labels < len(marks) < self._scale.width / _HOPELESS_SPACING_PX:
             marks = marks[map_marks(marks, lambda mark: mark.symbol not in _WAVE_BOUNDARY_SYMBOLS)]
@@ -131,7 +134,7 @@ class _LabelRow:
 
     def write_words(self, marks: Annotations, colour: str) -> None:
         """Put each label in the row if it is free there, and otherwise just under the row."""
-        if len(marks) > self._most_labels:
+        if not marks or len(marks) > self._most_labels:
             return
         self._painter.setPen(QColor(colour))
         positions = marks_x(marks, self._fs, self._scale).tolist()

@@ -107,12 +107,12 @@ def draw_lines(
     painter: QPainter, x1: ArrayLike, y1: ArrayLike, x2: ArrayLike, y2: ArrayLike, colour: str | QColor
 ) -> None:
     """Draw separate lines from (x1, y1) to (x2, y2). A single number serves for all of them."""
-    coordinates = np.broadcast_arrays(*map(np.atleast_1d, (x1, y1, x2, y2)))
-    ends = np.column_stack(coordinates)
-    if len(ends):
-        lines = PrimitiveArray(QLineF, len(coordinates))
-        lines.resize(len(ends))
-        lines.ndarray()[:] = ends
+    if count := np.broadcast(x1, y1, x2, y2).size:
+        lines = PrimitiveArray(QLineF, 4)
+        lines.resize(count)
+        ends = lines.ndarray()
+        for column, coordinates in enumerate((x1, y1, x2, y2)):
+            ends[:, column] = coordinates
         use_hairline(painter, colour)
         painter.drawLines(*lines.drawargs())
 
