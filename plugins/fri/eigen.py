@@ -1,7 +1,7 @@
 """The two eigenvalue problems of ESPRIT, for matrices so small that LAPACK takes several times as long.
 
-Both are solved by the implicitly shifted QR algorithm, as in chapters 7 and 8 of Golub and Van Loan's "Matrix
-Computations". Lanczos's method first reduces the Hermitian one to the part that holds its largest eigenvalues.
+Both are solved by the implicitly shifted QR algorithm. Lanczos's method first reduces the Hermitian one to the part
+that holds its largest eigenvalues.
 """
 
 import cmath
@@ -19,17 +19,23 @@ _MOST_SWEEPS = 60
 """An eigenvalue takes two or three QR sweeps. The bound ends the search in a matrix that is not finite."""
 _SWEEPS_BEFORE_ODD_SHIFT = 10
 """Wilkinson's shift makes no progress on a few matrices, such as a cyclic permutation. Any other shift frees it."""
+_ODD_SHIFT_SHARE = 0.6 + 0.4j
 _RESIDUAL_SHARE = 1e-6
 """An eigenvector v is found when ‖A·v − λ·v‖ is less than this share of the smallest eigenvalue that is wanted."""
 _SPARE_LANCZOS_STEPS = 4
 """Twice as many steps as eigenvectors, and these, are enough for most heartbeats."""
 _LEAST_SHARE_LEFT = 0.01
 """If orthogonalising leaves less of a vector's length than this, it is repeated to remove its own rounding errors."""
+_MOST_ORTHOGONALISATIONS = 3
+"""A vector that still shrinks after these holds nothing new."""
 
 
 @kernel("complex128[:, ::1], int64", fastmath=True, error_model="numpy")
 def leading_eigenvectors(matrix: Complex, count: int) -> Complex:
-    """A row for each of the ``count`` strongest eigenvectors of a positive semidefinite matrix, strongest first."""
+    """A row for each of the ``count`` strongest eigenvectors of a positive semidefinite matrix, strongest first.
+
+    In Lanczos's ``basis`` the matrix is real and tridiagonal. The basis grows until mixtures of it are those vectors.
+    """
     size = len(matrix)
     basis = np.empty((size + 1, size), np.complex128)
     diagonal = np.empty(size)
@@ -52,13 +58,12 @@ def leading_eigenvectors(matrix: Complex, count: int) -> Complex:
             break
         steps = min(steps + steps // 4, size)
 
-    vectors = np.empty((count, size), np.complex128)
+    vectors = np.zeros((count, size), np.complex128)
     for vector in range(count):
-        for index in range(size):
-            total = 0j
-            for step in range(steps):
-                total += mixtures[vector, step] * basis[step, index]
-            vectors[vector, index] = total
+        for step in range(steps):
+            share = mixtures[vector, step]
+            for index in range(size):
+                vectors[vector, index] += share * basis[step, index]
     return vectors
 
 
@@ -87,7 +92,7 @@ def _fill_chirp(basis: Complex, row: int) -> None:
 def _orthonormalise(basis: Complex, row: int) -> float:
     """Take the earlier rows out of a row, and scale it to the length 1. Gives the length that was left, maybe 0."""
     length = 1.0
-    for _ in range(3):
+    for _ in range(_MOST_ORTHOGONALISATIONS):
         removed = 0.0
         for back in range(row):
             earlier = row - 1 - back
@@ -194,7 +199,7 @@ def eigenvalues(matrix: Complex) -> Complex:
                 matrix[first, first - 1] = 0
             shift = _wilkinson_shift(matrix, last)
             if sweep % _SWEEPS_BEFORE_ODD_SHIFT == 0:
-                shift += matrix[last, last - 1] * complex(0.6, 0.4)
+                shift += _ODD_SHIFT_SHARE * matrix[last, last - 1]
             for row in range(first, last):
                 column = max(row - 1, first)
                 kept = matrix[row, column] - shift if row == first else matrix[row, column]
