@@ -1,14 +1,16 @@
 """Taking every segment through the stages, in batches that run on all cores."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby, islice
+from itertools import groupby, islice, pairwise
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from workbench import Inspection, Progress, Signal
 from workbench.dsp import Floats, map_parallel
+from workbench.dsp.parallel import core_count
 
 from . import results
 from .at_once import can_fit_at_once, quantised_pulses_at_once
@@ -20,7 +22,8 @@ from .reconstruction import Reconstruction
 from .recovery import Fit, RecoverySettings, recover_pulses
 from .segmentation import Segment
 
-_BATCH_SECONDS = 8
+_MOST_BATCH_SEGMENTS = 20
+"""A batch may be one compiled call, during which a cancel is not noticed."""
 _PREDICTING_BATCH_SECONDS = 60
 """Beat prediction starts afresh in each batch, so it gets longer ones."""
 
@@ -88,23 +91,30 @@ def model_segments(
             report_progress()
         return modelled
 
-    batch_seconds = _BATCH_SECONDS if handover is None else _PREDICTING_BATCH_SECONDS
+    batches = _equal_batches(segments) if handover is None else _predicting_batches(signal, segments)
     beats = []
     pieces = []
-    for modelled in map_parallel(run_batch, _group_into_batches(signal, segments, batch_seconds)):
+    for modelled in map_parallel(run_batch, batches):
         for pulses, of_leads in modelled:
             beats.append(pulses)
             pieces.append(of_leads)
     return beats, pieces, known_at
 
 
-def _group_into_batches(signal: Signal, segments: list[Segment], seconds: float) -> list[list[Segment]]:
-    """Batches lie on a grid fixed to the record, so that they do not depend on the range that is processed."""
+def _equal_batches(segments: list[Segment]) -> list[list[Segment]]:
+    """As many batches for each core. Without prediction, a segment's pulses do not depend on its batch."""
+    cores = core_count()
+    count = cores * math.ceil(len(segments) / (cores * _MOST_BATCH_SEGMENTS))
+    bounds = [number * len(segments) // count for number in range(count + 1)]
+    return [segments[first:stop] for first, stop in pairwise(bounds) if first < stop]
 
+
+def _predicting_batches(signal: Signal, segments: list[Segment]) -> list[list[Segment]]:
+    """Batches on a grid fixed to the record, so that they do not depend on the range that is processed."""
     origin = signal.first_sample
 
     def batch_number(segment: Segment) -> float:
-        return (origin + segment.span.begin) // (seconds * signal.fs)
+        return (origin + segment.span.begin) // (_PREDICTING_BATCH_SECONDS * signal.fs)
 
     return [list(batch) for _, batch in groupby(segments, batch_number)]
 

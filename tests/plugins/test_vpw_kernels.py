@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 import scipy.linalg
 
+import workbench
 from tests.support import ecg
 from workbench import Signal
+from workbench_plugins.fri import batches
 from workbench_plugins.fri.at_once import quantised_pulses_at_once
 from workbench_plugins.fri.decoder_v1 import Span
 from workbench_plugins.fri.edges import EDGE_METHODS, make_periodic
@@ -111,3 +113,13 @@ def test_a_batch_gives_what_its_segments_give_one_by_one(edges, changes):
         np.testing.assert_equal(found.code, expected.code)
         for name in ("angles", "decays", "linear_terms", "level"):
             np.testing.assert_allclose(getattr(found, name), getattr(expected, name), rtol=1e-9, atol=1e-12)
+
+
+def test_the_result_does_not_depend_on_the_number_of_cores(monkeypatch):
+    results = []
+    for cores in (1, 3, 64):
+        monkeypatch.setattr(batches, "core_count", lambda cores=cores: cores)
+        results.append(workbench.run("vpw_fri", ecg(20)))
+    for result in results[1:]:
+        assert result.encoded == results[0].encoded
+        np.testing.assert_array_equal(result.output.samples, results[0].output.samples)
