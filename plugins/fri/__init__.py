@@ -11,9 +11,9 @@
 5. ``reconstruction`` turns the pulses back into samples (§2.2.3), with an enhanced spectrum if asked (§3.2.2).
 6. ``results`` makes the table and the charts.
 
-``batches`` takes every segment through stages 2 to 5, on all cores. At the usual settings, ``at_once`` does stages 2
-to 4 for a batch in one compiled call. For several leads, and for mirrored edges, the stages are in ``shared``, which
-has version 2 of the format.
+``batches`` takes every segment through stages 2 to 5, on all cores. At the usual settings, ``at_once`` does them for a
+whole batch in compiled code. For several leads, and for mirrored edges, the stages are in ``shared``, which has
+version 2 of the format.
 ``templates`` has version 3, for one lead whose beats reuse pulses: by beat prediction, or to keep within a budget of
 values. ``step`` has what surrounds the fit.
 

@@ -1,17 +1,31 @@
-"""Transforming, fitting and quantising a batch of one lead's segments in one compiled call, at the usual settings.
+"""Taking a batch of one lead's segments through the stages in two compiled calls, at the usual settings.
 
-It takes the steps of ``make_periodic``, ``recover_pulses`` and ``quantised_pulses``, with their kernels, and gives the
-same pulses. Called one by one, those hold the GIL for so much of the time that a second core gains little.
+It takes the steps of ``make_periodic``, ``recover_pulses``, ``quantised_pulses`` and ``reconstruct``, with their
+kernels, and gives what they give. Called one by one, those hold the GIL so much that a second core gains little.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench import Signal
 from workbench.dsp import Floats, Integers, kernel
 
-from .decoder_v1 import FIELDS_PER_PULSE, HEAD_FIELDS, Code, Span, half_cosine_harmonics
+from .decoder_v1 import (
+    FADES,
+    FIELDS_PER_PULSE,
+    HEAD_FIELDS,
+    Code,
+    OutputGrid,
+    Piece,
+    Span,
+    apply_fade,
+    fill_closed_form,
+    half_cosine_harmonics,
+    output_band_limit,
+    output_range,
+)
 from .edges import LONGEST_SUMMED_SAMPLES, EdgeMethod, spectrum_by_fft, sum_spectrum, take_off_edges
 from .encoder import quantise_fit
 from .poles import Complex, esprit
@@ -20,14 +34,37 @@ from .recovery import UNSTABLE_POLE_RULES, RecoverySettings, pulse_and_band_size
 from .refinement import MOST_REFINEMENT_STEPS, fit_pulses
 
 
+class _Rows(NamedTuple):
+    """Quantised pulses, with a row for each segment. A row is filled only as far as its count of pulses needs."""
+
+    counts: Integers
+    heads: Integers
+    bodies: Integers
+    angles: Floats
+    decays: Floats
+    linear_terms: Floats
+    levels: Floats
+
+
 def can_fit_at_once(edges: EdgeMethod, settings: RecoverySettings) -> bool:
     return settings.solver == "esprit" and settings.target_srr_db is None and not edges.windowed
 
 
-def quantised_pulses_at_once(
-    signal: Signal, spans: Sequence[Span], edges: EdgeMethod, settings: RecoverySettings
-) -> list[Pulses]:
-    """The quantised pulses of each span."""
+def model_at_once(
+    signal: Signal, spans: Sequence[Span], edges: EdgeMethod, settings: RecoverySettings, grid: OutputGrid
+) -> list[tuple[Pulses, list[Piece]]]:
+    """Each span's quantised pulses, and its part of the output."""
+    rows = _fit_and_quantise(signal, spans, edges, settings)
+    pieces = _reconstruct(rows, spans, grid)
+    modelled = []
+    for row, (span, count, level) in enumerate(zip(spans, rows.counts.tolist(), rows.levels.tolist(), strict=True)):
+        model = rows.angles[row, :count], rows.decays[row, :count], rows.linear_terms[row, : 2 * count + 1], level
+        code = Code(rows.heads[row], rows.bodies[row, : FIELDS_PER_PULSE * count])
+        modelled.append((Pulses(span, *model, edge_level=0.0, fs=signal.fs, reused=False, code=code), [pieces[row]]))
+    return modelled
+
+
+def _fit_and_quantise(signal: Signal, spans: Sequence[Span], edges: EdgeMethod, settings: RecoverySettings) -> _Rows:
     lengths = [span.length for span in spans]
     spectra = np.empty((len(spans), (max(lengths) + 1) // 2), np.complex128)
     for row, length in enumerate(lengths):
@@ -35,12 +72,15 @@ def quantised_pulses_at_once(
             spectra[row, : (length + 1) // 2] = spectrum_by_fft(signal.samples[spans[row].first : spans[row].stop])
     counts, band_sizes = np.array([pulse_and_band_sizes(length, signal.fs, settings) for length in lengths]).T.copy()
 
-    heads = np.empty((len(spans), HEAD_FIELDS), np.int64)
-    bodies = np.empty((len(spans), FIELDS_PER_PULSE * settings.most_pulses), np.int64)
-    angles = np.empty((len(spans), settings.most_pulses))
-    decays = np.empty(angles.shape)
-    linear_terms = np.empty((len(spans), 2 * settings.most_pulses + 1))
-    levels = np.empty(len(spans))
+    rows = _Rows(
+        counts,
+        heads=np.empty((len(spans), HEAD_FIELDS), np.int64),
+        bodies=np.empty((len(spans), FIELDS_PER_PULSE * settings.most_pulses), np.int64),
+        angles=np.empty((len(spans), settings.most_pulses)),
+        decays=np.empty((len(spans), settings.most_pulses)),
+        linear_terms=np.empty((len(spans), 2 * settings.most_pulses + 1)),
+        levels=np.empty(len(spans)),
+    )
     _fit_and_quantise_each(
         signal.samples,
         signal.fs,
@@ -56,21 +96,9 @@ def quantised_pulses_at_once(
         settings.min_refined_width_seconds,
         settings.symmetric,
         settings.refine,
-        counts,
-        heads,
-        bodies,
-        angles,
-        decays,
-        linear_terms,
-        levels,
+        *rows,
     )
-
-    beats = []
-    for row, (span, count, level) in enumerate(zip(spans, counts.tolist(), levels.tolist(), strict=True)):
-        model = angles[row, :count], decays[row, :count], linear_terms[row, : 2 * count + 1], level
-        code = Code(heads[row], bodies[row, : FIELDS_PER_PULSE * count])
-        beats.append(Pulses(span, *model, edge_level=0.0, fs=signal.fs, reused=False, code=code))
-    return beats
+    return rows
 
 
 @kernel(
@@ -146,3 +174,60 @@ def _fit_and_quantise_each(
             all_decays[row, index] = decays[index]
         for index in range(len(terms)):
             all_terms[row, index] = terms[index]
+
+
+def _reconstruct(rows: _Rows, spans: Sequence[Span], grid: OutputGrid) -> list[Piece]:
+    ranges = [output_range(span, grid) for span in spans]
+    sizes = [max(stop - first, 0) for first, stop in ranges]
+    outputs = np.empty((len(spans), max(sizes)))
+    _reconstruct_each(
+        outputs,
+        np.array([first for first, _ in ranges]),
+        np.array(sizes),
+        np.array([bound for span in spans for bound in span]).reshape(len(spans), -1),
+        np.array([output_band_limit(span, grid) for span in spans]),
+        grid.offset,
+        grid.ratio,
+        FADES.index(grid.fade),
+        rows.counts,
+        rows.angles,
+        rows.decays,
+        rows.linear_terms,
+        rows.levels,
+    )
+    return [Piece(ranges[row][0], outputs[row, :size]) for row, size in enumerate(sizes)]
+
+
+@kernel(
+    "float64[:, ::1], integers, integers, int64[:, ::1], integers, float64, float64, int64,"
+    "integers, float64[:, ::1], float64[:, ::1], float64[:, ::1], floats"
+)
+def _reconstruct_each(
+    outputs: Floats,
+    output_firsts: Integers,
+    output_sizes: Integers,
+    spans: Integers,
+    band_limits: Integers,
+    offset: float,
+    ratio: float,
+    fade: int,
+    counts: Integers,
+    all_angles: Floats,
+    all_decays: Floats,
+    all_terms: Floats,
+    levels: Floats,
+) -> None:
+    """Fill a row of ``outputs`` with each segment's weighted samples."""
+    for row in range(len(spans)):
+        samples = outputs[row, : output_sizes[row]]
+        first = spans[row, 0]
+        begin = spans[row, 1]
+        end = spans[row, 2]
+        stop = spans[row, 3]
+        first_place = (output_firsts[row] - offset) / ratio - first
+        angles = all_angles[row, : counts[row]]
+        decays = all_decays[row, : counts[row]]
+        terms = all_terms[row, : 2 * counts[row] + 1]
+        length = stop - first
+        fill_closed_form(samples, angles, decays, terms, levels[row], length, first_place, 1 / ratio, band_limits[row])
+        apply_fade(samples, output_firsts[row], offset, ratio, first, begin, end, stop, fade, False, 0.0)

@@ -13,8 +13,8 @@ from workbench.dsp import Floats, map_parallel
 from workbench.dsp.parallel import core_count
 
 from . import results
-from .at_once import can_fit_at_once, quantised_pulses_at_once
-from .decoder_v1 import OutputGrid, Piece, reconstruct
+from .at_once import can_fit_at_once, model_at_once
+from .decoder_v1 import OutputGrid, Piece
 from .edges import EdgeMethod, PeriodicSegment, make_periodic
 from .encoder import count_values, encode, quantised_pulses, unquantised_pulses
 from .pulses import Pulses
@@ -147,8 +147,8 @@ class OneLeadStages:
     ) -> Iterator[tuple[Pulses, list[Piece]]]:
         if not (self.quantise and can_fit_at_once(self.edges, self.recovery)):
             return (self.model(segment, None, check_cancelled)[:2] for segment in segments)
-        beats = quantised_pulses_at_once(self.signal, [segment.span for segment in segments], self.edges, self.recovery)
-        return ((pulses, [reconstruct(pulses, self.reconstruction.grid)]) for pulses in beats)
+        spans = [segment.span for segment in segments]
+        return iter(model_at_once(self.signal, spans, self.edges, self.recovery, self.reconstruction.grid))
 
     def pulses_of(self, periodic: PeriodicSegment, fit: Fit) -> Pulses:
         return quantised_pulses(periodic, fit, self.recovery) if self.quantise else unquantised_pulses(periodic, fit)

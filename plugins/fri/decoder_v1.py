@@ -314,30 +314,35 @@ def _factor_in_place(upper: Floats) -> None:
 def reconstruct(model: SegmentModel, grid: OutputGrid) -> Piece:
     """Evaluate a segment's pulses at the output's samples (§2.2.3)."""
     span = model.span
-    first, stop = _output_range(span, grid)
+    first, stop = output_range(span, grid)
     samples = np.empty(max(stop - first, 0))
     first_place = (first - grid.offset) / grid.ratio
     spacing = 1 / grid.ratio
-    band_limit = output_harmonic_count(span, grid) if grid.bandlimited else _NO_BAND_LIMIT
+    band_limit = output_band_limit(span, grid)
     pulses = model.angles, model.decays, model.linear_terms
-    _closed_form(samples, *pulses, model.level, span.length, first_place - span.first, spacing, band_limit)
-    _fade(samples, first, grid.offset, grid.ratio, *span, FADES.index(grid.fade), grid.windowed, model.edge_level)
+    fill_closed_form(samples, *pulses, model.level, span.length, first_place - span.first, spacing, band_limit)
+    apply_fade(samples, first, grid.offset, grid.ratio, *span, FADES.index(grid.fade), grid.windowed, model.edge_level)
     return Piece(first, samples)
 
 
 def output_places(span: Span, grid: OutputGrid) -> tuple[int, Floats]:
     """The index of a segment's first output sample, and where each of its output samples lies among the analysed."""
-    first, stop = _output_range(span, grid)
+    first, stop = output_range(span, grid)
     return first, (np.arange(first, stop) - grid.offset) / grid.ratio
 
 
-def _output_range(span: Span, grid: OutputGrid) -> tuple[int, int]:
+def output_range(span: Span, grid: OutputGrid) -> tuple[int, int]:
+    """The first and the stop of a segment's output samples. If it has none, the stop may be the smaller."""
     # A fade begins half a sample early; without one, a segment runs up to where the next sample would be.
     left = span.first - 0.5 if span.first < span.begin else span.first
     right = span.stop - 0.5 if span.stop > span.end else span.stop
     first = max(math.ceil(grid.offset + left * grid.ratio - _ROUNDING_SLACK), 0)
     stop = min(math.ceil(grid.offset + right * grid.ratio - _ROUNDING_SLACK), grid.length)
     return first, stop
+
+
+def output_band_limit(span: Span, grid: OutputGrid) -> int:
+    return output_harmonic_count(span, grid) if grid.bandlimited else _NO_BAND_LIMIT
 
 
 def output_harmonic_count(span: Span, grid: OutputGrid) -> int:
@@ -348,7 +353,7 @@ def output_harmonic_count(span: Span, grid: OutputGrid) -> int:
 @kernel(
     "float64[::1], floats, floats, floats, float64, int64, float64, float64, int64", error_model="numpy", nogil=False
 )
-def _closed_form(
+def fill_closed_form(
     samples: Floats,
     angles: Floats,
     decays: Floats,
@@ -414,7 +419,7 @@ def _stitching_weights(places: Floats, first: int, begin: int, end: int, stop: i
 
 
 @kernel("float64[::1], int64, float64, float64, int64, int64, int64, int64, int64, boolean, float64", nogil=False)
-def _fade(
+def apply_fade(
     samples: Floats,
     first_output: int,
     offset: float,

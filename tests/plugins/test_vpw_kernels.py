@@ -10,8 +10,8 @@ import workbench
 from tests.support import ecg
 from workbench import Signal
 from workbench_plugins.fri import batches
-from workbench_plugins.fri.at_once import quantised_pulses_at_once
-from workbench_plugins.fri.decoder_v1 import Span
+from workbench_plugins.fri.at_once import model_at_once
+from workbench_plugins.fri.decoder_v1 import OutputGrid, Span, reconstruct
 from workbench_plugins.fri.edges import EDGE_METHODS, make_periodic
 from workbench_plugins.fri.eigen import eigenvalues, leading_eigenvectors
 from workbench_plugins.fri.encoder import quantised_pulses
@@ -105,9 +105,12 @@ SETTINGS = RecoverySettings(7, None, "esprit", 20, 1e-5, 50, "minimum_width", 0.
 def test_a_batch_gives_what_its_segments_give_one_by_one(edges, changes):
     signal = ecg(4).with_samples(np.where(ecg(4).times < 3, ecg(4).samples, 1.0))
     bounds = [(0, 300), (300, 302), (302, 311), (310, 311), (311, 1080), (1100, 1400)]
-    spans = [Span(first, first, stop, stop) for first, stop in bounds]
+    spans = [Span(first, first, stop, stop) for first, stop in bounds] + [Span(200, 230, 500, 520)]
     settings = replace(SETTINGS, **changes)
-    for span, found in zip(spans, quantised_pulses_at_once(signal, spans, EDGE_METHODS[edges], settings), strict=True):
+    grid = OutputGrid(1500, offset=-40.3, ratio=1.4, fade="cosine", bandlimited=edges == "cosine", windowed=False)
+    modelled = model_at_once(signal, spans, EDGE_METHODS[edges], settings, grid)
+    for span, (found, pieces) in zip(spans, modelled, strict=True):
+        np.testing.assert_equal(pieces, [reconstruct(found, grid)])
         segment = make_periodic(signal, span, EDGE_METHODS[edges], "cosine")
         expected = quantised_pulses(segment, recover_pulses(segment, settings, None, lambda: None), settings)
         np.testing.assert_equal(found.code, expected.code)
