@@ -1,6 +1,7 @@
 """Put ECG Workbench in this user's application menu on Linux, and open its kinds of file with it.
 
 It starts this checkout, or the program given as the argument: a bundle or an installed ``ecg-workbench``.
+That program's algorithms are compiled now, so that its first window need not do it.
 """
 
 import os
@@ -19,8 +20,9 @@ _INDEXERS = {"update-mime-database": "mime", "update-desktop-database": "applica
 
 def main(arguments: list[str]) -> None:
     data_home = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
+    command = _start_command(arguments)
     files = {
-        "applications/ecg-workbench.desktop": _desktop_entry(_start_command(arguments)),
+        "applications/ecg-workbench.desktop": _desktop_entry(command),
         "mime/packages/ecg-workbench.xml": (_PACKAGING / "ecg-workbench.xml").read_bytes(),
         "icons/hicolor/scalable/apps/ecg-workbench.svg": (ROOT / "resources" / "icons" / "app.svg").read_bytes(),
     }
@@ -32,6 +34,16 @@ def main(arguments: list[str]) -> None:
             subprocess.run([tool, data_home / folder], check=False)
         else:
             print_status(f"{tool} is missing, so files may not open by a double click.")
+    # A checkout is prepared by run.py, as it installs.
+    if arguments and not _prepare(command):
+        print_status("The algorithms could not be prepared now. The first window will do it.")
+
+
+def _prepare(command: list[str]) -> bool:
+    try:
+        return subprocess.call([*command, "--prepare"]) == 0
+    except OSError:
+        return False
 
 
 def _start_command(arguments: list[str]) -> list[str]:

@@ -96,3 +96,13 @@ def test_the_desktop_entry_starts_the_given_program_for_our_kinds_of_file(tmp_pa
     assert entry["Exec"] == rf'"{tmp_path}/my 100%% \\$tools/ecg-workbench" %f'
     assert entry["MimeType"] == "".join(f"{kind.get('type')};" for kind in kinds.getroot())
     assert (tmp_path / "icons" / "hicolor" / "scalable" / "apps" / f"{entry['Icon']}.svg").is_file()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="a desktop entry is for Linux")
+def test_the_program_of_a_desktop_entry_is_prepared(tmp_path):
+    program = tmp_path / "ecg-workbench"
+    program.write_text('#!/bin/sh\necho "called with $*"\n')
+    program.chmod(0o755)
+    environment = os.environ | {"XDG_DATA_HOME": str(tmp_path)}
+    printed = subprocess.check_output([sys.executable, ROOT / "packaging" / "desktop.py", program], env=environment)
+    assert printed.splitlines()[-1] == b"called with --prepare"
