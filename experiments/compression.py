@@ -25,8 +25,11 @@ class _Curve:
     parameter: str
     values: tuple[float, ...]
     other_settings: Mapping[str, Any] = field(default_factory=dict)
+    line: str = "o-"
+    """Matplotlib's marker and line, to tell curves apart once the colours repeat."""
 
 
+_LEGEND_COLUMNS = 4
 _UNIFORM_SAMPLING = _Curve("sinc", "resample", "rate", (15, 20, 28, 38, 50, 70, 100))
 
 
@@ -39,6 +42,7 @@ def compressors(data: Path) -> Finding:
         _Curve("FAN", "fan", "tolerance", (0.025, 0.035, 0.05, 0.072, 0.11, 0.18)),
         _Curve("DCT", "transform_coding", "coefficients", (14, 20, 29, 40, 55)),
         _Curve("wavelet codec", "wavelet_codec", "prdn", (2.5, 3.5, 5, 7, 10, 15, 22)),
+        _Curve("VPW-FRI, budget", "vpw_fri", "budget", (18, 25, 40, 60), line="s--"),
     ]
     return _compare_curves(data, curves, "Compression: rate and distortion", "Figure 5.7")
 
@@ -59,7 +63,10 @@ def _compare_curves(data: Path, curves: Sequence[_Curve], title: str, source: st
     rows = []
     for curve in curves:
         rows += [_measure_point(signals, curve, value) for value in curve.values]
-    method = f"{source}. Means over the first minute of each record. Only methods that write a file have a bit rate."
+    method = (
+        f"{source}. Means over the first minute of each record. The values include side information, which the thesis "
+        "leaves out. Only methods that write a file have a bit rate."
+    )
     return Finding(title, method, rows, _draw_curves(curves, rows))
 
 
@@ -85,10 +92,12 @@ def _draw_curves(curves: Sequence[_Curve], rows: Sequence[Row]) -> Figure:
     for plot, rate_title in zip(plots, x_labels, strict=True):
         for curve in curves:
             points = [row for row in rows if row["method"] == curve.name]
-            plot.semilogx(column(points, rate_title), column(points, "SRR (dB)"), "o-", markersize=4, label=curve.name)
+            plot.semilogx(
+                column(points, rate_title), column(points, "SRR (dB)"), curve.line, markersize=4, label=curve.name
+            )
         plot.xaxis.set(major_locator=LogLocator(subs=(1, 2, 3, 5)), major_formatter=StrMethodFormatter("{x:g}"))
         plot.xaxis.set_minor_formatter(NullFormatter())
         plot.set_xlabel(x_labels[rate_title])
     plots[0].set_ylabel("SRR (dB)")
-    figure.legend(handles=plots[0].lines, frameon=False, loc="outside lower center", ncols=len(curves))
+    figure.legend(handles=plots[0].lines, frameon=False, loc="outside lower center", ncols=_LEGEND_COLUMNS)
     return figure

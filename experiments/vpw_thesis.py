@@ -111,7 +111,7 @@ def unstable_poles(data: Path) -> Finding:
 
 
 def beat_prediction(data: Path) -> Finding:
-    """Measure what reusing the last beat's poles costs in error and saves in time (table 4.3)."""
+    """Measure what reusing the last beat's poles costs in error, and saves in values and time (table 4.3)."""
     signal = open_mitdb_record(data, "123").signal()
     # A short run loads the kernels, so that the first timed one does not have to.
     run("vpw_fri", signal.between(0, 5))
@@ -126,6 +126,7 @@ def beat_prediction(data: Path) -> Finding:
                 "published": _PUBLISHED_PREDICTION_SRR_DB.get(kappa, _NOT_PUBLISHED),
                 "ours": metrics["srr_db"],
                 "reused (%)": metrics.get("beats_reused", 0),
+                "values/s": metrics["values_per_second"],
                 "seconds": seconds,
             }
         )

@@ -66,7 +66,7 @@ if __name__ == "__main__":
     signals = list(minutes.values())
     results, ours = timed(lambda signal: workbench.run("vpw_fri", signal), signals)
     quality, cost = (np.mean([result.metrics[name] for result in results]) for name in ("srr_db", "values_per_second"))
-    print(f"7 pulses: {quality:.2f} dB (target 24.0) at {cost:.2f} values a second (target 40)")
+    print(f"7 pulses: {quality:.2f} dB (target 24.0) at {cost:.2f} values a second")
 
     with_beats = [(signal, detect_beats(signal.samples, signal.fs)) for signal in signals]
     baselines = []

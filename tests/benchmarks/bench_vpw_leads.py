@@ -43,7 +43,9 @@ def scores(leads, results):
 
 def best_at(costs, srrs_db, cost):
     """The SRR on the upper hull of the points, which is the best that any blend of their settings reaches."""
-    assert min(costs) <= cost <= max(costs)
+    assert cost <= max(costs)
+    # Where no setting is so cheap the cheapest stands in, which understates the gain.
+    cost = max(cost, min(costs))
     slopes, normals, offsets = ConvexHull(np.c_[costs, srrs_db]).equations.T
     upper = normals > 0
     return np.min(-(slopes[upper] * cost + offsets[upper]) / normals[upper])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import workbench
 from tests.plugins.vpw_leads_samples import condensed, twelve_leads, write_compressed
 from tests.plugins.vpw_template_samples import CASES, FOLDER, GAPS, two_kinds
-from tests.support import ecg
+from tests.support import ecg, mitdb_records
 from workbench import Leads, Signal, WorkbenchError
 from workbench.dsp import Packer
 from workbench.engine import chunks
@@ -94,6 +94,13 @@ def test_each_piece_and_block_of_a_long_range_with_gaps_keeps_the_budget(monkeyp
     whole, cut = map(summarise, (100, 18))
     assert whole["srr_db"] > 22 and cut["srr_db"] == pytest.approx(whole["srr_db"], abs=1)
     assert cut["values_per_second"] == pytest.approx(40 * 45 / 72, rel=0.1)
+
+
+def test_a_budget_beats_seven_pulses_that_cost_more_on_recorded_minutes(data):
+    minutes = [record.signal(0, 0, 60) for record in mitdb_records(data)[::12]]
+    for signal in minutes:
+        plain = fit(signal).metrics
+        assert fit(signal, budget=0.9 * plain["values_per_second"]).metrics["srr_db"] > plain["srr_db"]
 
 
 @pytest.mark.parametrize("symmetric", [False, True])

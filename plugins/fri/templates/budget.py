@@ -35,6 +35,7 @@ OVERLAP_MS = 30.0
 _BLOCK_SECONDS = 60.0
 _BEATS_PER_SPLIT = 25
 """The beats are split into groups once for so many of them."""
+_MOST_SPLITS = 8
 _TEMPLATE_OVER_BEAT_PULSES = 1.5
 """A large group's template has this many times the pulses that the mean beat can pay amplitudes for."""
 _HALF_SIZE_BEATS = 1.0
@@ -197,7 +198,7 @@ def _choose_in_block(
 
     # A template of no pulses is the cheapest that there is.
     offer(paid, 0)
-    for members in like_beats(beats, paid, len(paid) // _BEATS_PER_SPLIT):
+    for members in like_beats(beats, paid, min(len(paid) // _BEATS_PER_SPLIT, _MOST_SPLITS)):
         offer(members, _template_size(len(members), free_values, len(paid), form))
     first = allocate()
     # The few beats that are served worst are offered templates of their own.

@@ -13,6 +13,8 @@ from .decoder_v3 import Template
 
 RIDGE = 1e-9
 """The share that is added to a Gram matrix's diagonal, so that two pulses with one pole can still be solved for."""
+_MOST_HARMONICS_AT_ONCE = 1 << 13
+"""Every pulse takes an array of so many, so this bounds the memory at a high sampling rate."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Spectra:
             cosine_harmonics.view(np.float64)[number, : len(segment.cosine_harmonics)] = segment.cosine_harmonics
         return cls(np.array([segment.span.length for segment in segments]), harmonics, cosine_harmonics)
 
+    def rows(self, part: slice) -> "Spectra":
+        return Spectra(self.lengths[part], self.harmonics[part], self.cosine_harmonics[part])
+
 
 def pole_powers(angles: Floats, decays: Floats, harmonic_count: int) -> Complex:
     """Each pole's powers 1 to ``harmonic_count``, along a new last axis (eq. 1.12)."""
@@ -40,10 +45,14 @@ def pole_powers(angles: Floats, decays: Floats, harmonic_count: int) -> Complex:
 
 
 def squared_errors(spectra: Spectra, template: Template, shifts: Integers, *, symmetric: bool) -> Floats:
-    """A row for each segment, whose entry n is the sum of its squared errors when n pulses have its own amplitudes.
+    """A row for each segment. Entry n is the sum of its squared errors when n pulses have its own amplitudes."""
+    size = max(_MOST_HARMONICS_AT_ONCE // max(spectra.harmonics.shape[1], 1), 1)
+    parts = (slice(first, first + size) for first in range(0, len(shifts), size))
+    return np.vstack([_squared_errors(spectra.rows(part), template, shifts[part], symmetric) for part in parts])
 
-    Cholesky's factor makes the pulses orthonormal in their order, so each takes its own part off the error.
-    """
+
+def _squared_errors(spectra: Spectra, template: Template, shifts: Integers, symmetric: bool) -> Floats:
+    """Cholesky's factor makes the pulses orthonormal in their order, so each takes its own part off the error."""
     lengths = spectra.lengths[:, None]
     stretches = template.length / lengths
     harmonic_count = spectra.harmonics.shape[1]
