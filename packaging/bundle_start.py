@@ -1,6 +1,19 @@
 """The bundle's entry point. A bundle has no Python to start other processes with, so it starts itself for them."""
 
+import os
 import sys
+
+# They are named here and not imported, because numba takes a second to load.
+_CACHE_PLACES = ("InChosenFolder", "BesideSource", "InUserCache")
+os.environ["NUMBA_CACHE_LOCATOR_CLASSES"] = ",".join(f"bundle_cache.{name}" for name in _CACHE_PLACES)
+
+# PyInstaller points this at the bundle's own libraries, which do not suit the system's file manager or browser.
+# This process has read it already, and a new process of the bundle is told to set it afresh.
+if sys.platform == "linux":
+    os.environ.pop("LD_LIBRARY_PATH", None)
+    if original := os.environ.pop("LD_LIBRARY_PATH_ORIG", None):
+        os.environ["LD_LIBRARY_PATH"] = original
+    os.environ["PYINSTALLER_RESET_ENVIRONMENT"] = "1"
 
 if sys.argv[1:] == ["--serve-batch"]:
     from workbench.engine.batch.local import serve

@@ -6,8 +6,8 @@ OUR_PACKAGES = ["workbench", "workbench_plugins", "workbench_experiments", "work
 SCIPY_PACKAGES = ["fft", "integrate", "interpolate", "linalg", "ndimage", "optimize", "signal", "sparse", "stats"]
 MANUAL = [("../README.md", "."), ("../LICENSE", "."), ("../docs", "docs")]
 
-# Plugins, commands and experiments are imported by name, which PyInstaller cannot follow.
-hidden_imports = []
+# Plugins, commands, experiments and numba's cache places are imported by name, which PyInstaller cannot follow.
+hidden_imports = ["bundle_cache"]
 for package in OUR_PACKAGES:
     hidden_imports += collect_submodules(package)
 hidden_imports += [f"scipy.{name}" for name in SCIPY_PACKAGES]
