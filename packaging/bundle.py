@@ -1,6 +1,7 @@
 """Build dist/ecg-workbench, a folder that runs with no Python installed."""
 
 import os
+import shutil
 import tempfile
 
 from environment import (
@@ -31,6 +32,8 @@ def _install_plain_copy(folder: str) -> None:
 
     It cannot follow an editable install to the folders that go by other names.
     """
+    # setuptools would add the modules that an earlier build left there, even those since removed.
+    shutil.rmtree(ROOT / "build" / "lib", ignore_errors=True)
     pip_install = [*_RUN_MODULE, "pip", "install", "--quiet", "--no-deps"]
     run_or_exit([*pip_install, "--target", folder, str(ROOT)], "Building failed.")
     os.environ["PYTHONPATH"] = folder
