@@ -1,11 +1,13 @@
 """The kernels are compiled with progress on show, and the libraries are loaded only when a step is on its way."""
 
+import sys
 import threading
 
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QProgressDialog, QPushButton
 
+from workbench.engine.plugins import precompile as precompiling
 from workbench.ui.controllers import plugins
 from workbench.ui.dialogs import preparing
 
@@ -27,6 +29,16 @@ def test_a_bundle_prepares_on_its_first_start_only(qapp, monkeypatch):
     preparing.prepare_on_first_start()
     preparing.prepare_on_first_start()
     assert shown == [40]
+
+
+def test_a_bundle_that_a_command_has_prepared_shows_no_dialog(qapp, monkeypatch):
+    calls = []
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    monkeypatch.setattr(precompiling, "precompile", lambda progress: calls.append("command"))
+    monkeypatch.setattr(preparing, "precompile", lambda progress: calls.append("dialog"))
+    precompiling.prepare_with_progress()
+    preparing.prepare_on_first_start()
+    assert calls == ["command"]
 
 
 def test_a_skipped_preparation_stops_and_is_offered_again(qapp, monkeypatch):

@@ -13,13 +13,16 @@ from workbench.dsp.kernels import compile_module, unready_kernels
 from workbench.dsp.parallel import core_count
 from workbench.engine.plugins.registry import built_in
 from workbench.engine.processes import child_environment, python_command
+from workbench.formats.common.source_files import file_stamps
 from workbench.model.progress import Progress
+from workbench.storage.paths import user_folder
 
 COMPILE_FLAG = "--compile-kernels"
 """What a bundle starts itself with, since it has no Python to start."""
 
 _PACKAGES = ("workbench", "workbench_plugins")
 _FOLDER_VARIABLE = "ECG_WORKBENCH_COMPILING"
+_STAMP_NAME = "prepared.txt"
 _MOST_PROCESSES = 4  # each takes about 400 MB
 _POLL_SECONDS = 0.05
 
@@ -48,8 +51,7 @@ def precompile(progress: Progress, spare_cores: int = 0) -> None:
 
 
 def _start_compiler(folder: Path) -> "subprocess.Popen[bytes]":
-    is_bundle = getattr(sys, "frozen", False)
-    command = [sys.executable, COMPILE_FLAG] if is_bundle else python_command(__name__, "compile_unclaimed")
+    command = [sys.executable, COMPILE_FLAG] if _is_bundle() else python_command(__name__, "compile_unclaimed")
     environment = child_environment() | {_FOLDER_VARIABLE: str(folder)}
     return subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment)
 
@@ -80,3 +82,26 @@ def prepare_with_progress() -> None:
     precompile(show_progress)
     if shown_percent is not None:
         print(file=sys.stderr)
+    if _is_bundle():
+        note_bundle_prepared()
+
+
+def is_bundle_prepared() -> bool:
+    """Go by a note in the user's folder, since asking numba what is compiled would slow every start by a second."""
+    with suppress(OSError):
+        return (user_folder() / _STAMP_NAME).read_bytes() == _program_stamp()
+    return False
+
+
+def note_bundle_prepared() -> None:
+    with suppress(OSError):
+        user_folder().mkdir(parents=True, exist_ok=True)
+        (user_folder() / _STAMP_NAME).write_bytes(_program_stamp())
+
+
+def _program_stamp() -> bytes:
+    return ascii(file_stamps([Path(sys.executable)])).encode()
+
+
+def _is_bundle() -> bool:
+    return getattr(sys, "frozen", False)
