@@ -33,6 +33,9 @@ def main(arguments: list[str]) -> int:
     ensure_system_libraries(OFFSCREEN_LIBRARIES)
     if "--floors" in arguments:
         return check_floors([argument for argument in arguments if argument != "--floors"])
+    # Many tests start the program, which without bytecode would compile its modules each time.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    os.environ["PIP_COMPILE"] = "0"  # most of what is installed is never imported
     ensure_environment("dev")
     checks = [
         ["ruff", "check", "."],

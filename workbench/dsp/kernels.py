@@ -1,17 +1,22 @@
 """Sample-by-sample loops compiled by numba, without importing numba at start-up."""
 
+import hashlib
 import threading
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import update_wrapper
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
+from types import FunctionType
 from typing import Any, ParamSpec, TypeVar, cast
+
+import numpy as np
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
 
 _DEFAULT_OPTIONS = {"nogil": True, "cache": True}
+_STAMP_DIGITS = 8
 
 _compile_lock = threading.RLock()  # re-entrant, because compiling a kernel compiles those that it calls
 _declared_kernels: "weakref.WeakSet[_Kernel]" = weakref.WeakSet()
@@ -51,13 +56,13 @@ class _Kernel:
 
         # numba has no public way to ask. Its index is empty if the source or numba's own version has changed.
         with suppress(Exception):
-            return bool(numba.njit(cache=True)(self.function)._cache._cache_file._load_index())
+            return bool(numba.njit(cache=True)(self._stamped_function)._cache._cache_file._load_index())
         return False
 
     def looks_cached(self) -> bool:
         """Guess the same without importing numba, from the files that it leaves beside the source."""
         source = Path(self.function.__code__.co_filename)
-        index_files = source.parent.glob(f"__pycache__/{source.stem}.{self.function.__name__}-*.nbi")
+        index_files = source.parent.glob(f"__pycache__/{source.stem}.{self._stamped_function.__name__}-*.nbi")
         with suppress(OSError):
             return any(index.stat().st_mtime >= source.stat().st_mtime for index in index_files)
         return False
@@ -73,7 +78,43 @@ class _Kernel:
                 "integers": numba.types.Array(numba.int64, 1, "C", readonly=True),
             }
             signatures = [eval(f"({self.signature},)", type_names)]
-        return numba.njit(signatures, **(_DEFAULT_OPTIONS | self.options))(self.function)
+        return numba.njit(signatures, **(_DEFAULT_OPTIONS | self.options))(self._stamped_function)
+
+    @cached_property
+    def _stamped_function(self) -> Callable[..., Any]:
+        """A copy whose name, and so whose file in the cache, changes with all that is compiled into it.
+
+        numba watches only the kernel's own file. After an upgrade it would go on with the old code of a kernel that
+        this one calls in another file, or the old value of an imported constant.
+        """
+        function = self.function
+        digest = hashlib.sha256()
+        for ingredient in self._ingredients(set()):
+            digest.update(ingredient)
+        name = f"{function.__name__}_{digest.hexdigest()[:_STAMP_DIGITS]}"
+        copy = FunctionType(function.__code__, function.__globals__, name, function.__defaults__, function.__closure__)
+        copy.__qualname__ = name
+        return copy
+
+    def _ingredients(self, seen: set["_Kernel"]) -> Iterator[bytes]:
+        """The constants that it names, and the source and ingredients of the kernels that it calls."""
+        for name in self.function.__code__.co_names:
+            value = self.function.__globals__.get(name)
+            if isinstance(value, _Kernel) and value not in seen:
+                seen.add(value)
+                yield _source_digest(value.function.__code__.co_filename)
+                yield from value._ingredients(seen)
+            elif isinstance(value, np.ndarray):
+                yield value.tobytes()
+            elif isinstance(value, int | float | complex | str | tuple):
+                yield repr(value).encode()
+
+
+@cache
+def _source_digest(file_name: str) -> bytes:
+    with suppress(OSError):
+        return hashlib.sha256(Path(file_name).read_bytes()).digest()
+    return b""
 
 
 def kernel(

@@ -3,10 +3,12 @@ import os
 import runpy
 import subprocess
 import sys
+from types import ModuleType
 
 import pytest
 
 from workbench.cli import main
+from workbench.dsp import kernels
 from workbench.dsp.kernels import unready_kernels
 from workbench.engine.plugins import precompile as precompiling
 from workbench.model.progress import Cancelled
@@ -31,6 +33,23 @@ def test_a_kernel_is_ready_once_another_process_has_stored_it_and_until_it_is_ed
     assert not unready_kernels(("edited",)) and declared["doubled"].looks_cached()
     source.write_text(DOUBLING.replace("2 * number", "number + number"))
     assert unready_kernels(("edited",)) == ["edited"]
+
+
+def test_a_kernel_is_compiled_again_when_what_it_takes_from_another_file_changes(tmp_path, monkeypatch):
+    (tmp_path / "outer.py").write_text(
+        "from inner import OFFSET, doubled, kernel\n@kernel('int64')\ndef outer(x):\n    return doubled(x) + OFFSET\n"
+    )
+
+    def answer(offset, factor):
+        (tmp_path / "inner.py").write_text(f"OFFSET = {offset}\n{DOUBLING.replace('2 *', f'{factor} *')}")
+        kernels._source_digest.cache_clear()
+        for name in ("inner", "outer"):
+            path = tmp_path / f"{name}.py"
+            monkeypatch.setitem(sys.modules, name, ModuleType(name))
+            exec(compile(path.read_text(), path, "exec"), vars(sys.modules[name]))
+        return sys.modules["outer"].outer(1)
+
+    assert [answer(0, 2), answer(0, 3), answer(10, 3)] == [2, 3, 13]
 
 
 def test_cancelling_ends_the_compiling_process(monkeypatch):
