@@ -54,9 +54,6 @@ _LEAST_ERROR_OVER_ENERGY = 1e-20
 _LEAST_ERROR_OVER_SQUARED_LEVEL = 1e-26
 _LEAST_ERROR = 1e-200
 
-SPAN_VALUES = 5
-"""What ``put_spans`` stores for a segment: its length, two margins, number of pulses, and the samples skipped."""
-
 
 def quantised_pulses(segment: PeriodicSegment, fit: Fit, settings: RecoverySettings) -> Pulses:
     """Round a fit to integers, and give the pulses that a reader will get from those."""
@@ -187,9 +184,17 @@ def count_values(beats: Sequence[Pulses], shares: Floats, edges: EdgeMethod, *, 
     The format has a place for the edge step and the asymmetric amplitudes even where its flags say that there are none.
     Such a place is always 0, and is no value.
     """
-    side_values = SPAN_VALUES + HEAD_FIELDS - (not edges.cosine) + edges.windowed
     pulse_counts = np.array([pulses.count for pulses in beats])
+    side_values = span_values(pulse_counts) + HEAD_FIELDS - (not edges.cosine) + edges.windowed
     return float(np.sum(shares * (side_values + (FIELDS_PER_PULSE - symmetric) * pulse_counts)))
+
+
+def span_values(pulse_counts: Sequence[int] | Integers) -> Integers:
+    """Count each beat's length, and its number of pulses where that is not the last beat's.
+
+    ``put_spans`` also stores the margins and the skipped samples, but those follow from the overlap and the gaps.
+    """
+    return 1 + (np.diff(pulse_counts, prepend=pulse_counts[:1]) != 0)
 
 
 def pole_shares(reused: Sequence[bool], shares: Floats) -> Floats:

@@ -189,8 +189,8 @@ def test_the_tightest_tolerance_can_be_met():
 
 def test_defaults_load_neither_numba_nor_scipy():
     script = (
-        "import sys, workbench; from workbench_plugins.fourier import fourier;"
-        "fourier(workbench.open_record('synthetic:demo').signal(0, 0, 8));"
+        "import sys, workbench;"
+        "workbench.run('fourier', workbench.open_record('synthetic:demo').signal(0, 0, 8));"
         "print([name for name in ('numba', 'scipy') if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "[]"

@@ -93,7 +93,7 @@ def test_symmetric_pulses_have_no_asymmetric_part_and_cost_three_values():
     even = PULSES * [1, 1, 1, 0]
     result = fit(known(even), pulses=3, symmetric=True)
     np.testing.assert_allclose(found(result), even, rtol=1e-6)
-    assert result.metrics["values_per_second"] == pytest.approx((3 * 3 + 9) / PERIOD)
+    assert result.metrics["values_per_second"] == pytest.approx((3 * 3 + 5) / PERIOD)
 
 
 def test_fewest_pulses_reach_the_target():
@@ -124,7 +124,7 @@ def test_every_edge_and_stitch_copes_with_wander_and_ignores_an_offset(edges, st
 def test_each_beat_gets_its_pulses_and_pays_for_them():
     result = fit(ecg(8), pulses=5)
     assert np.bincount(result.tables["pulses"]["beat"]).tolist() == [5] * 10
-    assert result.metrics["values_per_second"] == pytest.approx(10 * (4 * 5 + 9) / 8)
+    assert result.metrics["values_per_second"] == pytest.approx(10 * (4 * 5 + 5) / 8)
 
 
 def test_beats_can_come_from_annotations_and_a_pause_is_cut_up():
@@ -184,7 +184,7 @@ def test_the_48_minutes(data):
     minutes = {record.name: record.signal(0, 0, 60) for record in mitdb_records(data)}
     metrics = [fit(signal).metrics for signal in minutes.values()]
     assert np.mean([each["srr_db"] for each in metrics]) >= 24
-    assert np.mean([each["values_per_second"] for each in metrics]) <= 48
+    assert np.mean([each["values_per_second"] for each in metrics]) <= 42.5
 
     gains = {}
     for name, signal in minutes.items():

@@ -35,7 +35,13 @@ def packed_rows(monkeypatch):
 
 
 def stored_count(rows):
-    return sum(len(row) for row in rows[HEADER_ROWS:])
+    """Versions 1 and 2 repeat for each beat its margins and skipped samples, which follow from the settings."""
+    count = sum(len(row) for row in rows[HEADER_ROWS:])
+    if rows[0][0] == 3:
+        return count
+    _lengths, *repeated = rows[HEADER_ROWS : HEADER_ROWS + 5]
+    changes_of_pulse_count = repeated[2][1:]
+    return count - sum(map(len, repeated)) + np.count_nonzero(changes_of_pulse_count)
 
 
 ONE_LEAD = two_kinds(6, gaps=GAPS)

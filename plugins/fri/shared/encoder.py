@@ -14,7 +14,7 @@ import numpy as np
 from workbench.dsp import Floats, Integers, Packer, kernel
 
 from ..decoder_v1 import DECAY_SCALE_RADIANS, FADES, LARGEST_SINH_ARGUMENT, OutputGrid
-from ..encoder import SPAN_VALUES, pole_shares, put_spans
+from ..encoder import pole_shares, put_spans, span_values
 from .decoder_v2 import (
     ABSENT,
     INDEPENDENT,
@@ -176,11 +176,12 @@ def count_values(beats: Sequence[SharedPulses], shares: Floats, *, windowed: boo
         kinds = pulses.model.kinds
         precisions_and_levels = np.count_nonzero(kinds != ABSENT) * (3 if windowed else 2)
         coordinates = coordinate_counts(kinds, pulses.form.term_count(pulses.count)).sum()
-        return int(SPAN_VALUES + _POLE_USE_VALUES + len(kinds) + precisions_and_levels + coordinates)
+        return int(_POLE_USE_VALUES + len(kinds) + precisions_and_levels + coordinates)
 
     pole_values = [_POLE_CODE_VALUES + 2 * pulses.count for pulses in beats]
     of_poles = pole_shares([pulses.reused for pulses in beats], shares) * pole_values
-    return float(np.sum(shares * [values_besides_poles(pulses) for pulses in beats] + of_poles))
+    of_beats = span_values([pulses.count for pulses in beats]) + [values_besides_poles(pulses) for pulses in beats]
+    return float(np.sum(shares * of_beats + of_poles))
 
 
 def _put_poles(packer: Packer, codes: Sequence[Code], pulse_counts: Integers) -> None:

@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import linkage, to_tree
-from scipy.spatial.distance import pdist
 
 from workbench import Leads, Signal
 from workbench.dsp import Floats, Integers
@@ -70,6 +68,9 @@ class AlignedBeats:
 
 def like_beats(beats: AlignedBeats, members: Integers, split_count: int) -> list[Integers]:
     """All these beats as one group, and the two groups that each of the first splits of Ward's clustering makes."""
+    from scipy.cluster.hierarchy import linkage, to_tree
+    from scipy.spatial.distance import pdist
+
     if len(members) < 2:
         return [members]
     windows, _ = beats.windows(members)
