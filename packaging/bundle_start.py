@@ -3,6 +3,9 @@
 import os
 import sys
 
+# PyInstaller turns this on, but our modules are source files, and parsing them afresh would slow every start.
+sys.dont_write_bytecode = False
+
 # They are named here and not imported, because numba takes a second to load.
 _CACHE_PLACES = ("InChosenFolder", "BesideSource", "InUserCache")
 os.environ["NUMBA_CACHE_LOCATOR_CLASSES"] = ",".join(f"bundle_cache.{name}" for name in _CACHE_PLACES)

@@ -16,6 +16,7 @@ def start_bundle(monkeypatch):
     """Run the entry point with these variables set, and return those that it leaves."""
     monkeypatch.setattr(sys, "argv", ["ecg-workbench", precompile.COMPILE_FLAG])
     monkeypatch.setattr(precompile, "compile_unclaimed", lambda: None)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
     def start(**variables):
         with monkeypatch.context() as patch:
@@ -46,3 +47,8 @@ def test_an_edited_kernel_is_compiled_again(start_bundle, monkeypatch, tmp_path)
 def test_other_programs_do_not_get_the_bundles_libraries(start_bundle):
     assert "LD_LIBRARY_PATH" not in start_bundle(LD_LIBRARY_PATH="/bundle")
     assert start_bundle(LD_LIBRARY_PATH="/bundle:/own", LD_LIBRARY_PATH_ORIG="/own")["LD_LIBRARY_PATH"] == "/own"
+
+
+def test_bytecode_is_kept_for_the_next_start(start_bundle):
+    start_bundle()
+    assert not sys.dont_write_bytecode
