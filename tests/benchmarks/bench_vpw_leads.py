@@ -22,6 +22,7 @@ WITH_OPTIONS = [
     *({"pulses": pulses, "edges": edges} for pulses, edges in product((2, 3, 4), ("none", "mirror"))),
     *({"pulses": pulses, "symmetric": True, "kappa": kappa} for pulses, kappa in product((4, 6), (0, 0.25))),
     *({"pulses": 6, "target_db": db, "kappa": kappa} for db, kappa in product((10, 14, 18), (0, 0.25))),
+    *({"budget": budget} for budget in (10, 14, 18, 24)),
 ]
 
 

@@ -44,6 +44,7 @@ class Window(QMainWindow):
         self.read_out = Caption()
         self.statusBar().addWidget(self.read_out, stretch=1)
         self.preparation = label(role="muted")
+        self.preparation.setContentsMargins(0, 0, self.fontMetrics().height() // 2, 0)
         self.statusBar().addPermanentWidget(self.preparation)
         self.statusBar().setSizeGripEnabled(False)
         self.panels = WindowLayout(self, self.state, self.controllers)
