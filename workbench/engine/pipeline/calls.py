@@ -86,7 +86,8 @@ def values_with_marks(
 ) -> dict[str, Any]:
     """The stage's values at this rate, with the marks between two samples in place of an annotation set's name."""
     with errors_name_plugin(stage.algorithm):
-        stage.algorithm.bind(stage.values, fs)  # some bounds depend on the rate, which an earlier step may change
+        if fs != stage.checked_fs:  # some bounds depend on the rate, which an earlier step may change
+            stage.algorithm.bind(stage.values, fs)
         values = dict(stage.values)
         for name, parameter in stage.algorithm.parameters.items():
             if parameter.kind == "annotations" and (given := values[name]) is not None:

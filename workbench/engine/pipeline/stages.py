@@ -27,6 +27,8 @@ class Stage:
     values: Mapping[str, Any]
     context: int
     """Whole seconds, so that a small change of a parameter leaves the earlier stages' input as it was."""
+    checked_fs: float
+    """The rate that its values were checked against."""
 
     @property
     def takes_recorded_leads(self) -> bool:
@@ -42,7 +44,7 @@ def plan_stages(pipeline: Pipeline, fs: float, find: AlgorithmFinder = find_algo
                 algorithm = find(step.plugin)
                 with errors_name_plugin(algorithm):
                     values = algorithm.bind(step.parameters, fs)
-                    stages.append(Stage(position, algorithm, values, math.ceil(algorithm.context(values, fs))))
+                    stages.append(Stage(position, algorithm, values, math.ceil(algorithm.context(values, fs)), fs))
     return tuple(stages)
 
 
