@@ -9,7 +9,7 @@ from workbench import Progress, no_progress
 from workbench.dsp import Floats, bridge_gaps
 
 from .quiet import high_pass, quiet_weights
-from .tracking import Tone, fit_tones, refit_tones
+from .tracking import Tone, fit_tones, refit_tones, rough_tone
 from .transforms import mean_power
 
 _SEGMENT_SECONDS = 8.0  # the spectrum is the mean over segments this long
@@ -23,6 +23,9 @@ _LOWEST_TONE_HZ = 4.5
 _LOWEST_TONE_IN_SHORT_STRIP_HZ = 8.0
 _SHORT_STRIP_SECONDS = 6.0
 _SLOW_WAVES_HZ = 15.0  # P and T waves have harmonics up to here
+# While the search goes on, a fit without weights saves a third of the time. In a short signal or among the slow waves
+# it would take some of the heart's harmonics with it, and leave false peaks.
+_SHORTEST_ROUGH_SECONDS = 300.0
 _CLEAR_OF_SLOW_WAVES_HZ = 40.0  # a tone above this leaks less than a millionth of its amplitude among them
 _FASTEST_HEART_HZ = 4.5
 
@@ -95,6 +98,7 @@ def find_tones(samples: Floats, fs: float, smallest: float, width: float, progre
     weights = quiet_weights(residual, fs)
     overall = None
     strongest = 0.0
+    is_rough = False
     for number in range(MOST_TONES):
         progress(_SEARCH_PROGRESS * (1 - _PROGRESS_LEFT_PER_ROUND**number))
         spectra = _power_spectra(residual, weights, fs, overall)
@@ -103,7 +107,11 @@ def find_tones(samples: Floats, fs: float, smallest: float, width: float, progre
         peak = _strongest_peak(spectra, needed)
         if peak is None:
             break
-        tones += fit_tones(residual, fs, [peak.frequency], width, no_progress)
+        is_rough = len(samples) >= _SHORTEST_ROUGH_SECONDS * fs and peak.frequency >= _CLEAR_OF_SLOW_WAVES_HZ
+        if is_rough:
+            tones.append(rough_tone(residual, fs, peak.frequency, width))
+        else:
+            tones += fit_tones(residual, fs, [peak.frequency], width, no_progress)
         strongest = max(strongest, peak.amplitude)
         residual = residual - tones[-1].samples
         weights = quiet_weights(residual, fs)
@@ -112,7 +120,7 @@ def find_tones(samples: Floats, fs: float, smallest: float, width: float, progre
     def report_refit(share: float) -> None:
         progress(_SEARCH_PROGRESS + (1 - _SEARCH_PROGRESS) * share)
 
-    if len(tones) > 1:
+    if len(tones) > 1 or is_rough:
         tones = refit_tones(residual, weights, fs, tones, width, report_refit)
     strong_enough: list[Tone] = []
     too_weak: list[Tone] = []

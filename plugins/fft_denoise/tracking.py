@@ -77,11 +77,16 @@ def fit_tones(samples: Floats, fs: float, frequencies: Sequence[float], width: f
     residual = samples
     for number, frequency in enumerate(frequencies):
         progress(0.5 * number / len(frequencies))
-        tone = _ToneFitter(residual, fs, frequency, width, weights=1.0).fit()
+        tone = rough_tone(residual, fs, frequency, width)
         tones.append(tone)
         residual = residual - tone.samples
     weights = quiet_weights(residual, fs)
     return refit_tones(residual, weights, fs, tones, width, lambda share: progress(0.5 + 0.5 * share))
+
+
+def rough_tone(samples: Floats, fs: float, frequency: float, width: float) -> Tone:
+    """Fit a tone without weights, which is enough to uncover the QRS complexes and any weaker tone."""
+    return _ToneFitter(samples, fs, frequency, width, weights=1.0).fit()
 
 
 def refit_tones(

@@ -222,3 +222,18 @@ def test_a_slow_tone_is_found_after_a_stronger_fast_one_and_a_stronger_slow_one(
     result = denoise(noisy)
     assert result.tables["tones"]["frequency"] == pytest.approx([6, 13, 50], abs=0.01)
     assert list(result.tables["tones_left"]["frequency"]) == []
+
+
+@pytest.mark.parametrize("hum", ["one tone", "drifting, with a harmonic"])
+def test_a_long_signals_rough_search_ends_as_well_as_the_careful_one(hum, monkeypatch):
+    clean = ecg(320)
+    is_steady = hum == "one tone"
+    noisy = (
+        with_tone(clean, 50.02, 0.3) if is_steady else clean.with_samples(clean.samples + drifting_mains(clean, 0.2))
+    )
+    rough = workbench.run("fft_denoise", noisy)
+    monkeypatch.setattr("workbench_plugins.fft_denoise.search._SHORTEST_ROUGH_SECONDS", np.inf)
+    careful = workbench.run("fft_denoise", noisy)
+    assert rough.metrics["tones"] == careful.metrics["tones"] == (1 if is_steady else 2)
+    errors = [np.std(each.output.samples - clean.samples) for each in (rough, careful)]
+    assert errors[0] < 1.05 * errors[1] + 1e-6
