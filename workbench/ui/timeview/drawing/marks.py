@@ -1,5 +1,7 @@
 """Annotations as rows of labels above the lanes, and a result's events as dots on its trace."""
 
+from functools import cache, lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, Qt
@@ -21,6 +23,7 @@ _WAVE_BOUNDARY_SYMBOLS = ("(", ")")
 # Of a rhythm change and of a comment, the note says everything.
 _NOTE_ONLY_SYMBOLS = '+"'
 _LONGEST_NOTE_CHARACTERS = 24
+_KEPT_LABELS = 256
 _USUAL_LEGEND = " MLII (mV)   "  # what the first lane has in its corner
 _PROPOSAL_SUFFIX = "?"
 
@@ -102,14 +105,15 @@ class _LabelRow:
     def __init__(self, painter: QPainter, scale: TimeScale, layer: Layer, baseline: float) -> None:
         self._painter = painter
         self._metrics = painter.fontMetrics()
+        self._width_px = cache(self._metrics.horizontalAdvance)
         self._scale = scale
         self._fs = layer.fs
         self._review = layer.review
         self._baseline = baseline
         letter_px = self._metrics.horizontalAdvance("N")
         self._most_labels = scale.width / (letter_px + _LABEL_SPACING_PX)
-        self._is_taken = np.zeros(scale.right + 1, bool)
-        self._is_taken[: scale.left - letter_px] = True  # by the layer's name
+        self._is_taken = bytearray(scale.right + 1)
+        self._take(0, scale.left - letter_px)  # for the layer's name
 
     def write(self, marks: Annotations, colour: str) -> None:
         """Label the marks, unless there are more than the row can hold."""
@@ -138,25 +142,30 @@ class _LabelRow:
             return
         self._painter.setPen(QColor(colour))
         positions = marks_x(marks, self._fs, self._scale).tolist()
-        texts = [_label_text(mark.symbol, mark.note) for mark in marks]
+        texts = list(map(_label_text, field_values(marks, "symbol"), field_values(marks, "note")))
         left_over = [(text, x) for text, x in zip(texts, positions, strict=True) if not self._write_if_free(text, x)]
         self._baseline += self._metrics.height() + _TICK_PX
-        self._is_taken[self._scale.left :] = False
+        self._is_taken[self._scale.left :] = bytes(len(self._is_taken[self._scale.left :]))
         legend_px = self._metrics.horizontalAdvance(_USUAL_LEGEND)
         for text, x in left_over:
             self._write_if_free(text, max(x, self._scale.left + legend_px))
 
     def _write_if_free(self, text: str, x: float) -> bool:
         """The first letter is centred on ``x``."""
-        left = x - self._metrics.horizontalAdvance(text[:1]) / 2
-        columns = slice(max(int(left), 0), int(left) + self._metrics.horizontalAdvance(text) + 1)
-        if self._is_taken[columns].any():
+        left = x - self._width_px(text[:1]) / 2
+        first = max(int(left), 0)
+        stop = max(int(left) + self._width_px(text) + 1, 0)
+        if self._is_taken.find(True, first, stop) >= 0:
             return False
-        self._is_taken[columns] = True
+        self._take(first, stop)
         self._painter.drawText(QPointF(left, self._baseline), text)
         return True
 
+    def _take(self, first: int, stop: int) -> None:
+        self._is_taken[first:stop] = b"\1" * len(self._is_taken[first:stop])
 
+
+@lru_cache(maxsize=_KEPT_LABELS)
 def _label_text(symbol: str, note: str) -> str:
     note = " ".join(note.split())
     if len(note) > _LONGEST_NOTE_CHARACTERS:
