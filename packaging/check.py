@@ -36,21 +36,29 @@ def main(arguments: list[str]) -> int:
     # Many tests start the program, which without bytecode would compile its modules each time.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     os.environ["PIP_COMPILE"] = "0"  # most of what is installed is never imported
-    ensure_environment("dev")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the cores are full already, and its idle threads spin
+    # The kernels are compiled beside the install and the other checks, and not by each of pytest's workers.
+    compiling: list[subprocess.Popen[bytes]] = []
+
+    def start_compiling() -> None:
+        if not compiling:
+            compiling.append(subprocess.Popen([str(SCRIPTS / "python"), "-m", "workbench", "--prepare"], cwd=ROOT))
+
+    ensure_environment("dev", start_compiling)
+    start_compiling()
     checks = [
         ["ruff", "check", "."],
         ["ruff", "format", "--check", "--quiet", "."],
         ["mypy"],
         ["lint-imports"],
-        ["pytest", "--quiet", "--numprocesses=2", *arguments],
+        # Three workers fill two cores, since the window's tests often wait.
+        ["pytest", "--quiet", "--numprocesses=3", *arguments],
     ]
     without_display = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
-    # The kernels are compiled beside the other checks, and not by both of pytest's workers.
-    compiling = subprocess.Popen([str(SCRIPTS / "python"), "-m", "workbench", "--prepare"], cwd=ROOT)
     failed = []
     for tool, *options in checks:
         if tool == "pytest":
-            compiling.wait()
+            compiling[0].wait()
         print_status(f"== {' '.join([tool, *options])}")
         status = subprocess.call([str(SCRIPTS / tool), *options], cwd=ROOT, env=without_display)
         if status != 0:

@@ -10,6 +10,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -121,8 +122,11 @@ def _install_system_packages(installer: Installer, missing: dict[str, Packages])
     run_or_exit(install_command.split(), f"This failed: {install_command}")
 
 
-def ensure_environment(extra: str = "") -> None:
-    """Install the checkout, editable, unless that was done already for this pyproject.toml and this place."""
+def ensure_environment(extra: str = "", start_compiling: Callable[[], None] | None = None) -> None:
+    """Install the checkout, editable, unless that was done already for this pyproject.toml and this place.
+
+    In a new environment ``start_compiling`` is called as soon as the kernels can be compiled, since pip uses one core.
+    """
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"ECG Workbench needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
     fingerprint = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
@@ -140,6 +144,10 @@ def ensure_environment(extra: str = "") -> None:
         )
     target = f"{ROOT}[{extra}]" if extra else str(ROOT)
     pip_install = [str(SCRIPTS / "python"), "-m", "pip", "install", "--quiet"]
+    if start_compiling and not is_current:
+        run_or_exit([*pip_install, "numba", "scipy"], "Installing failed.")
+        run_or_exit([*pip_install, "--no-deps", "--editable", str(ROOT)], "Installing failed.")
+        start_compiling()
     run_or_exit([*pip_install, "--editable", target], "Installing failed.")
     INSTALL_STAMP.write_text("\n".join([fingerprint, *installed_extras, extra]))
 

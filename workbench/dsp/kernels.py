@@ -31,6 +31,7 @@ class _Kernel:
         self.signature = signature
         self.options = options
         self._dispatcher: Any = None
+        self._is_in_cache = False
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.dispatcher()(*arguments, **keywords)
@@ -50,17 +51,19 @@ class _Kernel:
 
     def is_ready(self) -> bool:
         """Tell whether it is loaded, or numba has it in its cache."""
-        if self._dispatcher is not None:
+        if self._dispatcher is not None or self._is_in_cache:
             return True
         import numba
 
         # numba has no public way to ask. Its index is empty if the source or numba's own version has changed.
         with suppress(Exception):
-            return bool(numba.njit(cache=True)(self._stamped_function)._cache._cache_file._load_index())
-        return False
+            self._is_in_cache = bool(numba.njit(cache=True)(self._stamped_function)._cache._cache_file._load_index())
+        return self._is_in_cache
 
     def looks_cached(self) -> bool:
         """Guess the same without importing numba, from the files that it leaves beside the source."""
+        if self._dispatcher is not None or self._is_in_cache:
+            return True
         source = Path(self.function.__code__.co_filename)
         index_files = source.parent.glob(f"__pycache__/{source.stem}.{self._stamped_function.__name__}-*.nbi")
         with suppress(OSError):

@@ -30,8 +30,9 @@ def test_a_kernel_is_ready_once_another_process_has_stored_it_and_until_it_is_ed
     assert not declared["doubled"].looks_cached()
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
     subprocess.run([sys.executable, "-c", "import doubling; doubling.doubled(1)"], env=environment, check=True)
-    assert not unready_kernels(("edited",)) and declared["doubled"].looks_cached()
+    assert declared["doubled"].looks_cached() and not unready_kernels(("edited",))
     source.write_text(DOUBLING.replace("2 * number", "number + number"))
+    declared = runpy.run_path(str(source), run_name="edited")
     assert unready_kernels(("edited",)) == ["edited"]
 
 

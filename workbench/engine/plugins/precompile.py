@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -57,16 +57,21 @@ def _start_compiler(folder: Path) -> "subprocess.Popen[bytes]":
 
 
 def compile_unclaimed() -> None:
-    """Be one of the processes. They share the modules out, and say which are done, by files in a folder."""
+    """Be one of the processes. They share the packages out, and say which are done, by files in a folder."""
     folder = Path(os.environ[_FOLDER_VARIABLE])
     built_in()
-    for module in sorted(set(unready_kernels(_PACKAGES))):
+    # A package's kernels call each other, so two processes in one package would both compile the shared ones.
+    modules_of_package = defaultdict(list)
+    for module in sorted(unready_kernels(_PACKAGES)):
+        modules_of_package[".".join(module.split(".")[:2])].append(module)
+    for package, modules in sorted(modules_of_package.items(), key=lambda item: -len(item[1])):
         try:
-            (folder / f"{module}.claimed").touch(exist_ok=False)
+            (folder / f"{package}.claimed").touch(exist_ok=False)
         except FileExistsError:
             continue
-        compile_module(module)
-        (folder / f"{module}.done").touch()
+        for module in dict.fromkeys(modules):
+            compile_module(module)
+            (folder / f"{module}.done").touch()
 
 
 def prepare_with_progress() -> None:
