@@ -112,3 +112,10 @@ def test_plugin_may_use_dataclasses_and_kernels_that_call_each_other(write_plugi
         """,
     )
     assert workbench.run("compiled", workbench.Signal([1, 2, 3], 1)).output.samples.tolist() == [3, 9, 18]
+
+
+def test_the_first_results_plugins_can_be_had_without_the_others():
+    from workbench.engine.plugins.registry import built_in, built_in_named
+
+    assert built_in_named({"fourier"}).algorithms == {"fourier": built_in().algorithms["fourier"]}
+    assert [built_in_named(ids) for ids in (set(), {"fourier", "aztec"}, {"direct"})] == [None] * 3

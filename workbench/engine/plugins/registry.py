@@ -5,7 +5,7 @@ import inspect
 import os
 import pkgutil
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -75,14 +75,14 @@ class Registry:
         for function in functions:
             try:
                 if is_algorithm(function):
-                    self._add_algorithm(Algorithm(function, origin))
+                    self.add_algorithm(Algorithm(function, origin))
                 else:
                     self._add_reader(Reader(function, origin))
             except Exception as error:
                 function_name = getattr(function, "__name__", "")
                 self.problems.append(plugin_error(f"{function_name} in {name}", "was refused", error))
 
-    def _add_algorithm(self, new: Algorithm) -> None:
+    def add_algorithm(self, new: Algorithm) -> None:
         holder = self.algorithms.setdefault(new.id, new)
         # The same function is met again where one plugin imports another to call it.
         if holder.function is not new.function:
@@ -102,9 +102,31 @@ class Registry:
 def built_in() -> Registry:
     """The plugins that come with the product. Callers share the one registry, and must not change it."""
     registry = Registry()
-    for module in pkgutil.iter_modules(importlib.import_module(BUILT_IN_PACKAGE).__path__):
-        if not module.name.startswith("_"):
-            registry.add(module.name, BUILT_IN, partial(importlib.import_module, f"{BUILT_IN_PACKAGE}.{module.name}"))
+    for name in _built_in_module_names():
+        part = _built_in_module(name)
+        registry.problems += part.problems
+        for algorithm in part.algorithms.values():
+            registry.add_algorithm(algorithm)
+    return registry
+
+
+def built_in_named(ids: Collection[str]) -> Registry | None:
+    """Only these built-in plugins, if each is in a module of its own name. That is quicker than importing them all."""
+    if not (ids and set(ids) <= set(_built_in_module_names())):
+        return None
+    algorithms = {key: algorithm for name in ids for key, algorithm in _built_in_module(name).algorithms.items()}
+    return Registry(algorithms) if set(ids) <= set(algorithms) else None
+
+
+def _built_in_module_names() -> list[str]:
+    modules = pkgutil.iter_modules(importlib.import_module(BUILT_IN_PACKAGE).__path__)
+    return [module.name for module in modules if not module.name.startswith("_")]
+
+
+@cache
+def _built_in_module(name: str) -> Registry:
+    registry = Registry()
+    registry.add(name, BUILT_IN, partial(importlib.import_module, f"{BUILT_IN_PACKAGE}.{name}"))
     return registry
 
 

@@ -11,7 +11,7 @@ from PySide6.QtGui import QDesktopServices
 
 from workbench.dsp.kernels import compile_module, kernels_look_cached, start_numba, unready_kernels
 from workbench.engine.plugins.precompile import precompile
-from workbench.engine.plugins.registry import Registry, built_in, discover
+from workbench.engine.plugins.registry import Registry, built_in, built_in_named, discover
 from workbench.formats.declaration import Reader
 from workbench.model.errors import WorkbenchError
 from workbench.model.names import count_text
@@ -56,7 +56,7 @@ class PluginLoader(QObject):
         self.is_reloading = self._pipeline.registry is not None
         if not self.is_reloading:
             self._first_plugin_ids = {step.plugin for step in self._pipeline.steps}
-        self._finder.submit(partial(_find_plugins, self.is_reloading))
+        self._finder.submit(partial(_find_plugins, self.is_reloading, self._first_plugin_ids))
 
     def when_all_are_found(self, action: Callable[[], None]) -> None:
         """Do something that has to know whether a plugin is missing: now, or once the first search has ended."""
@@ -142,9 +142,11 @@ def _reload_message(registry: Registry) -> str:
     return f"Plugins reloaded: {algorithms} and {readers}{failures}"
 
 
-def _find_plugins(is_reloading: bool, progress: Progress) -> Iterator[Registry]:
-    # Someone else's plugin may be slow to import, and the first result should not wait for it.
+def _find_plugins(is_reloading: bool, first_ids: set[str], progress: Progress) -> Iterator[Registry]:
+    # The first result should wait neither for the other built-in plugins, nor for someone else's, which may be slow.
     if not is_reloading:
+        if for_first_result := built_in_named(first_ids):
+            yield for_first_result
         yield built_in()
     everything = discover()
     if is_reloading or everything != built_in():
