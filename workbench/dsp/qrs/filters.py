@@ -1,12 +1,14 @@
 """The filters that the beat detectors share. None of them delays the signal."""
 
-import math
+from functools import lru_cache
 
 import numpy as np
 
+from workbench.dsp.filters import butterworth_sections
 from workbench.dsp.kernels import kernel
 from workbench.model.arrays import Floats
 
+_ORDER = 2
 # At a low sampling rate the band's edges move down to these shares of it, to stay below the Nyquist frequency.
 _HIGHEST_LOW_EDGE_SHARE = 0.2
 _HIGHEST_HIGH_EDGE_SHARE = 0.45
@@ -18,21 +20,18 @@ _State = tuple[float, float, float, float, float, float]
 
 def band_pass(samples: Floats, fs: float, low_hz: float, high_hz: float) -> Floats:
     """Run a second-order Butterworth high-pass and low-pass filter forwards and then backwards."""
-    high_pass = _butterworth_section(min(low_hz, _HIGHEST_LOW_EDGE_SHARE * fs) / fs, high_pass=True)
-    low_pass = _butterworth_section(min(high_hz, _HIGHEST_HIGH_EDGE_SHARE * fs) / fs, high_pass=False)
+    coefficients = np.array(_band_coefficients(fs, low_hz, high_hz))
     filtered = np.empty(len(samples))  # numpy asks for large pages, which a kernel's own arrays do not get
-    _filter_both_ways(samples, filtered, np.array([*high_pass, *low_pass]), round(_RING_OUT_SECONDS * fs))
+    _filter_both_ways(samples, filtered, coefficients, round(_RING_OUT_SECONDS * fs))
     return filtered
 
 
-def _butterworth_section(cycles_per_sample: float, *, high_pass: bool) -> tuple[float, float, float]:
-    """Design gain · (1 ∓ 2z⁻¹ + z⁻²) / (1 + a₁z⁻¹ + a₂z⁻²) by the bilinear transform."""
-    warped = math.tan(math.pi * cycles_per_sample)
-    scale = 1 / (1 + math.sqrt(2) * warped + warped * warped)
-    gain = scale if high_pass else scale * (warped * warped)
-    a1 = 2 * (warped * warped - 1) * scale
-    a2 = (1 - math.sqrt(2) * warped + warped * warped) * scale
-    return gain, a1, a2
+@lru_cache  # the design takes longer than filtering ten seconds
+def _band_coefficients(fs: float, low_hz: float, high_hz: float) -> tuple[float, ...]:
+    """Give gain, a₁ and a₂ of the high-pass and of the low-pass, each gain · (1 ∓ 2z⁻¹ + z⁻²) / (1 + a₁z⁻¹ + a₂z⁻²)."""
+    high_pass = butterworth_sections("highpass", min(low_hz, _HIGHEST_LOW_EDGE_SHARE * fs), _ORDER, fs)
+    low_pass = butterworth_sections("lowpass", min(high_hz, _HIGHEST_HIGH_EDGE_SHARE * fs), _ORDER, fs)
+    return tuple(value for gain, _, _, _, a1, a2 in (*high_pass, *low_pass) for value in (gain, a1, a2))
 
 
 @kernel("floats, float64[::1], floats, int64")
