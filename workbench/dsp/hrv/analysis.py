@@ -86,9 +86,14 @@ class HrvAnalysis:
         measures.add_statistics(self._speed)
         return measures
 
+    @cached_property
+    def overall_statistics(self) -> Measures:
+        """The ``statistics`` of the whole range."""
+        return self.statistics()
+
     def brief(self) -> dict[str, float]:
         """The number of NN intervals, their rate in bpm, SDNN and RMSSD in ms, and pNN50. NaN for lack of data."""
-        values = self.statistics().values
+        values = self.overall_statistics.values
         return {
             "intervals": len(self.normal),
             "mean_rate": values["nn_rate_bpm"],

@@ -68,7 +68,7 @@ def _variability_table(layers: Sequence[Layer], read_lead: SignalReader) -> Iter
             values = (measures[name] for name in _VARIABILITY_TITLES)
             cells = [NO_VALUE if math.isnan(value) else f"{value:.1f}" for value in values]
             rows.append((layer.name, f"{measures['intervals']:,}", *cells))
-            warning = suspect_warning(analysis, analysis.statistics(), "use the step hrv:find_ectopic=timing")
+            warning = suspect_warning(analysis, analysis.overall_statistics, "use the step hrv:find_ectopic=timing")
             if warning and len(rows) <= _MOST_LAYERS_WITH_VARIABILITY:
                 warnings.append(Paragraph(f"{layer.name}: {warning}", "warning"))
     if not rows:

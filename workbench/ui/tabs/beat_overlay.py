@@ -81,7 +81,7 @@ def overlay_beats(
     left_out = analysis.left_out_table()
     return Overlay(
         variability=analysis.brief(),
-        warning=suspect_warning(analysis, analysis.statistics(), "choose “By labels and timing” in Rhythm"),
+        warning=suspect_warning(analysis, analysis.overall_statistics, "choose “By labels and timing” in Rhythm"),
         left_out=dict(zip(left_out["reason"].tolist(), left_out["intervals"].tolist(), strict=True)),
         counts=counts,
         symbol=symbol,
