@@ -1,4 +1,5 @@
-from itertools import pairwise
+import re
+from itertools import groupby, pairwise
 
 import numpy as np
 import pytest
@@ -6,9 +7,12 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from workbench import Range
 from workbench.engine.plugins.registry import built_in
 from workbench.model.steps import Step
+from workbench.report.wording import value_text
 from workbench.ui.widgets.number_inputs import Travel
+from workbench.ui.widgets.parameter_controls import control_for
 
 AFFINE = """
     @algorithm("Affine")
@@ -71,6 +75,47 @@ def test_bad_typing_is_clamped_or_explained(bare, card):
     bare.type(card.controls["extras"].box, "1 eleven")
     assert line(bare) == (10, 0)
     assert "from 0 to 9" in card.controls["extras"].notice.text()
+
+
+def shown_control(qtbot, plugin, name):
+    """A built-in parameter's control by itself, and the values that it reports."""
+    control = control_for(built_in().algorithms[plugin].parameters[name])
+    qtbot.addWidget(control)
+    control.show_value(control.parameter.default, 360)
+    control.show()
+    reported = []
+    control.changed.connect(lambda value, _: reported.append(value))
+    return control, reported
+
+
+def test_a_zero_that_is_no_amount_is_shown_and_typed_as_a_word(qtbot):
+    control, reported = shown_control(qtbot, "vpw_fri", "budget")
+    assert control.box.text() == "off"
+    for typed, shown in (("40", "40 values/s"), ("Off", "off"), ("7", "7 values/s"), ("0", "off")):
+        control.box.selectAll()
+        QTest.keyClicks(control.box, typed)
+        QTest.keyClick(control.box, Qt.Key.Key_Return)
+        assert control.box.text() == shown
+    assert [value for value, _ in groupby(reported)] == [40, 0, 7, 0]
+
+    for algorithm in built_in().algorithms.values():
+        for parameter in algorithm.parameters.values():
+            if re.search(r"\b0 (turns|keeps|means)", parameter.option.help):
+                assert "0" not in value_text(parameter, 0), parameter.name
+    with pytest.raises(ValueError, match="must start at 0"):
+        Range(1, 9, zero_means="off")
+
+
+def test_a_box_grows_for_a_long_value_and_shrinks_again(qtbot):
+    control, _ = shown_control(qtbot, "aztec", "tolerance")
+    usual_width = control.box.width()
+    for value in (0.094869, 0.0123456789012):
+        control.show_value(value, 360)
+        QApplication.processEvents()
+        assert control.box.text() == f"{value} mV"
+        assert control.box.fontMetrics().horizontalAdvance(control.box.text()) < control.box.lineEdit().width()
+    control.show_value(0.1, 360)
+    assert control.box.width() == usual_width
 
 
 def test_picture_follows_before_the_slider_is_let_go(bare, card):

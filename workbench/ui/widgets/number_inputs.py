@@ -27,7 +27,7 @@ _HANDLE_WIDTH_PX = 14
 # Qt rounds a box's value to its decimals, and limits it to 99.99 unless it is told otherwise.
 _BOX_DECIMALS = 20
 _BOX_LIMIT = 1e15
-# A box is wide enough for this number and its unit, up to so many characters.
+# A box is wide enough for this number and its unit, up to so many characters. It grows for a longer value.
 _WIDE_NUMBER = "0.00001"
 _MOST_BOX_CHARACTERS = 14
 _BOX_PADDING_PX = 18
@@ -156,8 +156,14 @@ class NumberBox(QDoubleSpinBox):
         self.setSuffix(f" {parameter.unit}" if parameter.unit else "")
         self.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
-        widest_text = (_WIDE_NUMBER + self.suffix())[:_MOST_BOX_CHARACTERS]
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance(widest_text) + _BOX_PADDING_PX)
+        self.setSpecialValueText(parameter.range.zero_means if parameter.range else "")
+        self._fit_width()
+        self.valueChanged.connect(self._fit_width)
+
+    def _fit_width(self) -> None:
+        usual_text = (_WIDE_NUMBER + self.suffix())[:_MOST_BOX_CHARACTERS]
+        texts = (usual_text, self.specialValueText(), self.textFromValue(self.value()) + self.suffix())
+        self.setFixedWidth(max(map(self.fontMetrics().horizontalAdvance, texts)) + _BOX_PADDING_PX)
 
     def textFromValue(self, value: float) -> str:
         return f"{value:.{_SIGNIFICANT_DIGITS}g}"
@@ -184,7 +190,9 @@ class NumberBox(QDoubleSpinBox):
 
     def _parsed(self, text: str) -> float | None:
         """Return the number in ``text``, or None if it is not a finite one."""
-        without_unit = text.strip().removesuffix(self.suffix().strip())
+        without_unit = text.strip().removesuffix(self.suffix().strip()).strip()
+        if without_unit and without_unit.casefold() == self.specialValueText().casefold():
+            return 0
         try:
             number = float(without_unit.replace(",", ".").replace("−", "-"))
         except ValueError:
