@@ -20,7 +20,8 @@ WINDOW_SECONDS = 10.0
 LONGEST_SINGLE_WINDOW_SECONDS = 20.0
 """A longer range has a median beat for each window, counted from the record's start. The plugin sets both."""
 
-_CORRECTION_SYMBOL = '"'
+_COMMENT_SYMBOL = '"'
+_MODEL_CREDIT = "waves marked by the model"
 _CORRECTION_PREFIX = "median "
 _CORRECTED_BOUNDARIES = ("P onset", "P offset", "QRS onset", "QRS offset", "T offset")
 
@@ -70,6 +71,17 @@ def needs_model(waves: Annotations | None) -> bool:
     return waves is None or not map_marks(waves, lambda mark: mark.symbol in ("(", ")")).any()
 
 
+def with_model_credit(waves: Annotations) -> Annotations:
+    """The model's marks and a comment that says whose they are. As a mark, it is saved and exported with them."""
+    assert waves.fs
+    return merge_marks([Annotations([Annotation(0, _COMMENT_SYMBOL, _MODEL_CREDIT)], fs=waves.fs), waves], waves.fs)
+
+
+def began_as_the_models(waves: Annotations | None) -> bool:
+    """Whether the model marks the waves now, or marked them before they were kept as a layer."""
+    return waves is None or needs_model(waves) or bool(map_marks(waves, lambda mark: mark.note == _MODEL_CREDIT).any())
+
+
 def has_wave_marks(layer: Layer) -> bool:
     """Whether there is anything to measure from: waves, or corrections of the model's median beats."""
     return bool(map_marks(layer.marks, lambda mark: mark.symbol in ("(", ")") or is_correction(mark)).any())
@@ -97,7 +109,7 @@ def wave_marks_of(layer: Layer, layers: Sequence[Layer], record: Record) -> Anno
 
 def correction(boundary: str, sample: int) -> Annotation:
     """The mark that puts a boundary of a median beat at this sample of one of its beats."""
-    return Annotation(sample, _CORRECTION_SYMBOL, _CORRECTION_PREFIX + boundary)
+    return Annotation(sample, _COMMENT_SYMBOL, _CORRECTION_PREFIX + boundary)
 
 
 def is_correction(mark: Annotation) -> bool:

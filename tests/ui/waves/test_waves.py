@@ -112,6 +112,35 @@ def test_a_dragged_boundary_is_measured_at_once_undone_in_one_step_and_saved(lau
     assert shown(page, "qt_ms") == qt
 
 
+def test_the_caution_about_the_models_qrs_stays_with_its_accepted_marks(launch, tmp_path):
+    path = write_heart(tmp_path, leads=2)
+    ui = launch(path)
+    page = waves_page(ui)
+    automatic = intervals_text(page)
+    ui.click(page.accept)
+    ui.settle()
+    ui.state.edits.rename_layer(ui.state.edits.active_layer, "kept")
+    ui.window.close()
+
+    ui = launch(path)
+    page = waves_page(ui)
+    assert page.sources.currentText() == "kept" and intervals_text(page) == automatic
+    assert "longer than a cart's" in page.caveat.text()
+    assert "longer than a cart" in report_text(ui, tmp_path / "kept.html")
+    drag_boundary(ui, page, "QRS onset", 4)
+    drag_boundary(ui, page, "QRS offset", -4)
+    assert not page.caveat.text()
+
+
+def test_the_reason_for_each_dash_is_in_sight(launch, tmp_path):
+    without_p = marks_of(BEATS, waves={name: wave for name, wave in WAVES.items() if name != "p"})
+    ui = launch(write_heart(tmp_path, leads=1, cart=without_p))
+    page = waves_page(ui, "cart")
+    assert page.missing.isVisible()
+    assert page.missing.text().startswith("No PR: ") and "No axes: they need two of" in page.missing.text()
+    assert "QT" not in page.missing.text()
+
+
 def test_a_files_layer_is_measured_and_a_boundary_stays_between_its_neighbours(launch, tmp_path):
     ui = launch(write_heart(tmp_path, leads=2, cart=marks_of(BEATS)))
     page = waves_page(ui, "cart")

@@ -6,6 +6,7 @@ from workbench.engine.chunks import Summary
 from workbench.engine.pipeline import AlgorithmFinder, run_record
 from workbench.engine.wave_measures import (
     LONGEST_SINGLE_WINDOW_SECONDS,
+    began_as_the_models,
     layers_of_waves,
     measure_waves,
     needs_model,
@@ -101,7 +102,7 @@ def _measure(
     sentences = [
         _whose_text(subject, None if is_automatic else layer, corrected_boundaries(measures)),
         _basis_text(subject, measures, len(channels)),
-        QRS_CAVEAT if is_automatic and qrs_caveat_applies(measures, heart) else "",
+        QRS_CAVEAT if began_as_the_models(waves) and qrs_caveat_applies(measures, heart) else "",
         missing_axes_text(measures),
     ]
     return measures, " ".join(filter(None, sentences))

@@ -13,6 +13,7 @@ from workbench.engine.wave_measures import (
     needs_model,
     wave_marks_of,
     window_at,
+    with_model_credit,
 )
 from workbench.model.annotations import Annotations, edit_marks, map_marks, marks_in_range, merge_marks
 from workbench.model.annotations.edits import Layer, LayerChange
@@ -196,7 +197,7 @@ class WaveSource(QObject):
     def accept(self, events: Annotations) -> None:
         """Make a layer of the model's marks, with the corrections so far."""
         corrections = [self.marks[map_marks(self.marks, is_correction)]] if self.marks else []
-        marks = merge_marks([events, *corrections], events.fs or self._fs)
+        marks = with_model_credit(merge_marks([events, *corrections], events.fs or self._fs))
         accepted = self._edits.make_layer(_ACCEPTED_NAME, marks)
         # A layer of nothing but corrections has served its purpose.
         spent = [layer for layer in self.layers if layer.own and map_marks(layer.marks, is_correction).all()]

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from workbench.dsp.metrics import describe_metric
 from workbench.engine.chunks import Summary
-from workbench.report.resting.caveats import AXES, missing_axes_text
+from workbench.report.resting.caveats import missing_axes_text
 from workbench.report.wording import NO_VALUE
 from workbench.ui.waves.measuring import MEASURES, ST_COLUMNS
 from workbench.ui.widgets.basic import STRETCH, label, row, stack
@@ -17,7 +17,13 @@ from workbench.ui.widgets.table_view import TableView
 _ST_DECIMALS = 3
 _ST_TABLE_CHARACTERS = 29
 _VALUE_CHARACTERS = 5
-_NEEDS = {"pr_ms": "P waves at a steady distance from the QRS"}
+# A QTc is missing only with its QT or the heart rate.
+_REASON_FOR_DASH = {
+    "heart_rate": "No heart rate or QTc: they need an interval between two beats.",
+    "pr_ms": "No PR: it needs P waves at a steady distance from the QRS.",
+    "qrs_ms": "No QRS: its onset or offset was not found.",
+    "qt_ms": "No QT or QTc: the QRS onset or the T offset was not found.",
+}
 
 
 class MeasuresPanel(QWidget):
@@ -50,9 +56,7 @@ class MeasuresPanel(QWidget):
     def show_measures(self, summary: Summary | None) -> None:
         for name, value_label in self.values.items():
             value = summary.metrics.get(name, math.nan) if summary else math.nan
-            is_known = math.isfinite(value)
             value_label.setText(_number_text(value, 0))
-            value_label.setToolTip("" if is_known else _reason_for_dash(name, summary))
         levels = summary.tables.get("st_levels") if summary else None
         if not (summary and levels):
             self.st_levels.set_table({}, {})
@@ -69,9 +73,12 @@ class MeasuresPanel(QWidget):
         self.lead_chosen.emit(index.row())
 
 
-def _reason_for_dash(name: str, summary: Summary | None) -> str:
-    of_axis = missing_axes_text(summary) if summary and name in AXES else ""
-    return of_axis or f"It needs {_NEEDS.get(name, 'three like beats with marks')}"
+def missing_measures_text(summary: Summary) -> str:
+    """Say why each dash stands where it does. It is empty with no median beat, which the page says for itself."""
+    if not summary.metrics.get("median_beats"):
+        return ""
+    missing = [name for name in _REASON_FOR_DASH if not math.isfinite(summary.metrics.get(name, math.nan))]
+    return " ".join([*(_REASON_FOR_DASH[name] for name in missing), missing_axes_text(summary)]).strip()
 
 
 def _number_text(value: float, decimals: int) -> str:

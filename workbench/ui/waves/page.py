@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
+from workbench.engine.wave_measures import began_as_the_models
 from workbench.model.annotations.edits import Layer
 from workbench.model.clock import format_time
 from workbench.model.names import count_text
@@ -14,7 +15,7 @@ from workbench.ui.controllers.wave_source import AUTOMATIC
 from workbench.ui.state import State
 from workbench.ui.state.names import with_labels
 from workbench.ui.state.viewport import Span
-from workbench.ui.waves.measures_panel import MeasuresPanel
+from workbench.ui.waves.measures_panel import MeasuresPanel, missing_measures_text
 from workbench.ui.waves.measuring import Measuring
 from workbench.ui.waves.median_plot import MEDIAN_CHART, MedianPlot
 from workbench.ui.waves.trends import TRENDS, TrendPlot
@@ -53,6 +54,8 @@ class WavesPage(QWidget):
         self.beats = Choice("Where the beats are, and which are ectopic: as detected, or as a layer has them")
         self.beats.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.facts = Caption()
+        self.missing = label("", "muted", wrap=True)
+        self.missing.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.caveat = Caption(Qt.AlignmentFlag.AlignRight)
         self.corrected = label()
         self.remove_corrections = link_button("Remove", "Go back to the boundaries that the marks give")
@@ -76,7 +79,9 @@ class WavesPage(QWidget):
         beat = QWidget()
         beat_layout = row(self.median, self.measures)
         beat_layout.setStretchFactor(self.median, 1)
-        beat.setLayout(stack(beat_layout, self.caveat, spacing=0))
+        beat_and_remarks = stack(beat_layout, self.missing, self.caveat, spacing=0)
+        beat_and_remarks.setStretchFactor(beat_layout, 1)
+        beat.setLayout(beat_and_remarks)
         self._trends = QWidget()
         trend_bar = row(
             label("Trend", "muted"), self.trend_choice, STRETCH, self.progress, self.cancel, self.measure_all
@@ -177,7 +182,10 @@ class WavesPage(QWidget):
         self.median.show_beat(window, self._current_lead)
         self.measures.show_measures(window)
         self.facts.setText(self._facts_text())
-        has_caveat = window and self.source.uses_model and qrs_caveat_applies(window, self.source.inputs.heart)
+        self.missing.setText(missing_measures_text(window) if window else "")
+        self.missing.setVisible(bool(self.missing.text()))
+        is_the_models = began_as_the_models(self.source.marks)
+        has_caveat = window and is_the_models and qrs_caveat_applies(window, self.source.inputs.heart)
         self.caveat.setText(QRS_CAVEAT if has_caveat else "")
         corrected_count = int(window.metrics.get("corrected_boundaries", 0)) if window else 0
         self.corrected.setText(f"{corrected_count} of the boundaries corrected by hand")
