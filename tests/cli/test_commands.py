@@ -72,6 +72,33 @@ def test_perfect_copy_is_valid_json_and_a_plugins_prints_stay_out_of_it(capsys, 
 
 
 @pytest.mark.parametrize(
+    "call",
+    [
+        "run --step count",
+        "run --step count --channels all",
+        "run --step count --all-leads",
+        "sweep --vary count:at=1..2",
+    ],
+)
+def test_no_errors_are_printed_for_a_step_that_passes_the_signal_on(capsys, write_plugin, call):
+    write_plugin(
+        "count",
+        "@algorithm('Count')\ndef count(signal, *, at: float = 1.0):\n    return Result(signal, metrics={'found': at})",
+    )
+    command, *options = call.split()
+    assert main([command, DEMO, "--stop", "2", *options]) == 0
+    printed = capsys.readouterr().out
+    assert "found" in printed and "passed on unchanged" in printed
+    assert not {"inf", "srr_db", "prd", "correlation"} & set(printed.split())
+
+
+def test_a_compressor_that_loses_nothing_keeps_its_errors(capsys, write_plugin):
+    write_plugin("keep", "@algorithm('Keep')\ndef keep(signal):\n    return Result(signal, metrics={'bytes': 9})")
+    assert main(["run", DEMO, "--stop", "2", "--step", "keep"]) == 0
+    assert {"srr_db", "inf"} <= set(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize(
     ("arguments", "named"),
     [
         (["run", DEMO, "--step", "furier"], "did you mean 'fourier'"),

@@ -2,8 +2,10 @@
 
 import shutil
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from workbench.cli.output import align_columns
+from workbench.dsp.metrics import FIDELITY_METRICS, UNCHANGED_TEXT, passes_signal_on
 from workbench.engine.chunks import Summary
 from workbench.model.names import count_text
 
@@ -15,11 +17,21 @@ _NO_VALUE = "-"
 
 def summary_lines(record_name: str, summary: Summary) -> list[str]:
     """A heading that names the leads and the range, and the metrics under it."""
+    if passes_signal_on([run.metrics for run in (summary, *summary.of_each_lead.values())]):
+        return [*summary_lines(record_name, _without_errors(summary)), _INDENT + UNCHANGED_TEXT]
     span = f"{summary.start:g} to {summary.stop:g} s"
     if not summary.of_each_lead:
         rows = [(name, _number(value)) for name, value in summary.metrics.items()]
         return [f"{record_name}, {summary.lead}, {span}", *align_columns(rows, _INDENT)]
     return [f"{record_name}, {count_text(len(summary.leads), 'lead')}, {span}", *_lead_table(summary)]
+
+
+def _without_errors(summary: Summary) -> Summary:
+    return replace(
+        summary,
+        metrics={name: value for name, value in summary.metrics.items() if name not in FIDELITY_METRICS},
+        of_each_lead={name: _without_errors(lead) for name, lead in summary.of_each_lead.items()},
+    )
 
 
 def _lead_table(summary: Summary) -> list[str]:
@@ -41,7 +53,9 @@ def _lead_table(summary: Summary) -> list[str]:
         lines += align_columns(list(zip(lead_column, *group, strict=True)), _INDENT)
     # What the leads share, such as one file's size, would be a column with a single number in it.
     if shared := [(name, _number(value)) for name, value in summary.metrics.items() if name not in of_some_lead]:
-        lines += ["", f"{_INDENT}all leads together", *align_columns(shared, _INDENT)]
+        if lines:
+            lines.append("")
+        lines += [f"{_INDENT}all leads together", *align_columns(shared, _INDENT)]
     return lines
 
 

@@ -109,6 +109,16 @@ METRICS = {
 }
 
 FIDELITY_METRICS = ("srr_db", "prd", "prdn", "rmse", "nmae", "max_error", "correlation")
+SIZE_METRICS = ("values_per_second", "bytes", "bits_per_second", "compression_ratio")
+UNCHANGED_TEXT = "The signal is passed on unchanged."
+"""It stands in for errors that are all nothing."""
+
+
+def passes_signal_on(runs: Sequence[Mapping[str, float]]) -> bool:
+    """Whether these are metrics of steps that change nothing, such as a detector. A lossless compressor is not one."""
+    errors = [metrics["max_error"] for metrics in runs if "max_error" in metrics]
+    has_sizes = any(name in metrics for metrics in runs for name in SIZE_METRICS)
+    return bool(errors) and not any(errors) and not has_sizes
 
 
 def describe_metric(name: str) -> Metric:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from workbench.cli.options import add_layer_argument, add_record_arguments, add_step_arguments, open_chosen_analysis
 from workbench.cli.output import align_columns, as_json, print_notes, progress_line
+from workbench.dsp.metrics import FIDELITY_METRICS, UNCHANGED_TEXT, passes_signal_on
 from workbench.engine.pipeline import plan_stages
 from workbench.engine.plugins.registry import Registry, discover
 from workbench.engine.sweeps import (
@@ -124,8 +125,13 @@ def _chosen_axes(options: argparse.Namespace, points: list[SweepPoint]) -> tuple
 
 def _points_to_text(points: list[SweepPoint], x: str, y: str) -> str:
     columns = list(dict.fromkeys([VALUE, x, y]))
+    remarks = []
+    if y in FIDELITY_METRICS and passes_signal_on([point.numbers for point in points]):
+        columns = [name for name in columns if name not in FIDELITY_METRICS]
+        others = [name for name in metric_names(points) if name not in (VALUE, *FIDELITY_METRICS)]
+        remarks.append(f"{UNCHANGED_TEXT} Give --y one of: {', '.join(others)}")
     rows = [["curve", *columns, ""]]
     for point in points:
         numbers = [f"{point.numbers.get(name, math.nan):.5g}" for name in columns]
         rows.append([point.sweep.label, *numbers, point.error])
-    return "\n".join(align_columns(rows))
+    return "\n".join([*align_columns(rows), *remarks])

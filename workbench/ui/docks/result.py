@@ -4,7 +4,15 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QHeaderView, QPushButton, QTabBar, QWidget
 
-from workbench.dsp.metrics import FIDELITY_METRICS, HasMetrics, describe_metric, metric_text
+from workbench.dsp.metrics import (
+    FIDELITY_METRICS,
+    SIZE_METRICS,
+    UNCHANGED_TEXT,
+    HasMetrics,
+    describe_metric,
+    metric_text,
+    passes_signal_on,
+)
 from workbench.engine.chunks import Summary
 from workbench.engine.pipeline import Outcome
 from workbench.model.clock import format_time
@@ -35,7 +43,6 @@ _BY_LEAD_TAB = 0
 _MOST_NOTES_IN_VIEW = 2
 
 _HEADLINE_METRICS = ("srr_db", "prdn")
-_SIZE_METRICS = ("values_per_second", "bytes", "bits_per_second", "compression_ratio")
 _MOST_ROWS_IN_VIEW = 10
 # The heading and the frame, in rows' heights.
 _HEADING_ROWS = 1.3
@@ -63,8 +70,7 @@ class ResultPanel(QWidget):
         self._view_bar = ProgressBar(controllers.view_run.worker)
         self._model = QStandardItemModel(0, _COLUMN_COUNT, self)
         self.table = self._make_table()
-        self.unchanged = label("The signal is passed on unchanged.", "muted", wrap=True)
-        """It stands in for the errors, which would all be nothing."""
+        self.unchanged = label(UNCHANGED_TEXT, "muted", wrap=True)
         self.lead_table = LeadMetricsTable()
         self.shared_metrics = label("", wrap=True)
         """The metrics that no lead has on its own, such as the rate of one series of beats."""
@@ -236,7 +242,7 @@ class ResultPanel(QWidget):
         # While a result is awaited the rows stay, emptied.
         is_awaited = not results and self._state.pipeline.has_enabled_steps
         if not is_awaited:
-            self.unchanged.setVisible(_are_unchanged(results))
+            self.unchanged.setVisible(passes_signal_on([result.metrics for result in results]))
             if names != self._metric_names:
                 self._make_rows(names)
 
@@ -316,18 +322,11 @@ def _metrics_row(run: Outcome | Summary) -> MetricsRow:
     return MetricsRow(run, run.unit) if isinstance(run, Summary) else MetricsRow(run.result, run.error_unit)
 
 
-def _are_unchanged(results: list[HasMetrics]) -> bool:
-    """Whether the steps only passed the signal on, as a detector does. That a compressor lost nothing is a finding."""
-    errors = [result.metrics["max_error"] for result in results if "max_error" in result.metrics]
-    has_sizes = any(name in result.metrics for result in results for name in _SIZE_METRICS)
-    return bool(errors) and not any(errors) and not has_sizes
-
-
 def _metric_names_in_order(results: list[HasMetrics]) -> list[str]:
     """The main errors, the sizes and the steps' own metrics come before the lesser errors, which may have to scroll."""
     names = dict.fromkeys(name for result in results for name in result.metrics)
-    own = [name for name in names if name not in FIDELITY_METRICS and name not in _SIZE_METRICS]
-    if _are_unchanged(results):
+    own = [name for name in names if name not in FIDELITY_METRICS and name not in SIZE_METRICS]
+    if passes_signal_on([result.metrics for result in results]):
         return own
-    first = [name for name in (*_HEADLINE_METRICS, *_SIZE_METRICS) if name in names]
+    first = [name for name in (*_HEADLINE_METRICS, *SIZE_METRICS) if name in names]
     return list(dict.fromkeys([*first, *own, *names]))
