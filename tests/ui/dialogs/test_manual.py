@@ -1,6 +1,8 @@
 """Help ▸ Manual."""
 
-from PySide6.QtCore import QUrl
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QWidget
 
 from tests.support import ROOT
 from workbench.ui.dialogs.manual import Manual
@@ -23,3 +25,24 @@ def test_every_page_is_listed_and_links_lead_to_their_headings(ui):
     assert "Records" in (top.block().text(), top.block().next().text())
     ui.click(manual.back)
     assert manual.page == last
+
+
+def test_pages_are_grouped_as_in_the_readme_and_the_arrow_keys_skip_the_headings(qtbot, tmp_path):
+    for name in "abc":
+        (tmp_path / "docs").mkdir(exist_ok=True)
+        (tmp_path / "docs" / f"{name}.md").write_text(f"# Page {name}")
+    tables = {
+        "task": "| Detecting | 99 % |",
+        "guides": "| [A](docs/a.md) | one |\n| [B](docs/b.md) | two |",
+        "files": "| [C](docs/c.md) | three |",
+    }
+    readme = tmp_path / "README.md"
+    readme.write_text("\n\n".join(f"| {title} | topic |\n| --- | --- |\n{rows}" for title, rows in tables.items()))
+    parent = QWidget()
+    qtbot.addWidget(parent)
+    manual = Manual(readme, parent)
+    titles = [manual.contents.item(number).text() for number in range(manual.contents.count())]
+    assert titles == ["Start", "GUIDES", "A", "B", "FILES", "C"]
+    for name in "abc":
+        QTest.keyClick(manual.contents, Qt.Key.Key_Down)
+        assert manual.text.toPlainText() == f"Page {name}"

@@ -3,15 +3,18 @@
 import re
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QSize, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QImageReader, QTextCursor, QTextDocument, QTextFormat, QTextTable
-from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QTextBrowser, QWidget
+from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QListWidgetItem, QTextBrowser, QWidget
 
 from workbench.ui.dialogs.sizes import line_heights
 from workbench.ui.widgets.basic import push_button, row, stack
 
+_TABLE = re.compile(r"^\| ([^|]+) \|.*\n\| --- .*\n((?:\|.*\n?)+)", re.MULTILINE)
+"""A table's first heading, and its rows."""
 _PAGE_LINK = re.compile(r"^\| \[([^\]]+)\]\((docs/[^)#]+\.md)\) \|", re.MULTILINE)
-"""A row of the README's table of pages."""
+"""A row of one of the README's tables of pages."""
+_GROUP_HEADING_LINES = 1.7
 _CELL_PADDING_PX = 4
 _PARAGRAPH_GAP_PX = 8
 _IMAGE_WIDTH_LINES = 44
@@ -22,13 +25,12 @@ class Manual(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Manual")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        links = _PAGE_LINK.findall(start.read_text(encoding="utf-8"))
-        self._pages = {"Start": start} | {title: start.parent / link for title, link in links}
+        self._pages: dict[str, Path] = {}
         self._visited: list[tuple[Path, int]] = []
         self.page = start
 
         self.contents = QListWidget()
-        self.contents.addItems(list(self._pages))
+        self._list_pages(start)
         self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + line_heights(self, 2))
         self.text = QTextBrowser(openLinks=False)
         self.back = push_button("Back", "Go back to where the last link was")
@@ -36,11 +38,35 @@ class Manual(QDialog):
         self.setLayout(row(self.contents, stack(row(self.back, self.search), self.text), margin=8, spacing=8))
         self.resize(min(line_heights(self, 64), parent.width()), min(line_heights(self, 48), parent.height()))
 
-        self.contents.currentTextChanged.connect(lambda title: self._go_to(self._pages[title]))
+        self.contents.currentTextChanged.connect(lambda title: self._go_to(self._pages.get(title, self.page)))
         self.text.anchorClicked.connect(self._follow_link)
         self.back.clicked.connect(self._go_back)
         self.search.returnPressed.connect(self._find_next)
         self._show_page(start)
+
+    def _list_pages(self, start: Path) -> None:
+        """Each of the README's tables of pages is a group, under the heading of its first column."""
+        self._add_page("Start", start)
+        for heading, rows in _TABLE.findall(start.read_text(encoding="utf-8")):
+            links = _PAGE_LINK.findall(rows)
+            if links:
+                self._add_group_heading(heading)
+            for title, link in links:
+                self._add_page(title, start.parent / link)
+
+    def _add_page(self, title: str, page: Path) -> None:
+        self._pages[title] = page
+        self.contents.addItem(title)
+
+    def _add_group_heading(self, heading: str) -> None:
+        item = QListWidgetItem(heading.upper(), self.contents)
+        item.setFlags(Qt.ItemFlag.NoItemFlags)
+        font = self.contents.font()
+        font.setBold(True)
+        item.setFont(font)
+        item.setForeground(self.palette().placeholderText())
+        item.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignBottom)
+        item.setSizeHint(QSize(0, round(_GROUP_HEADING_LINES * self.fontMetrics().height())))
 
     def _follow_link(self, url: QUrl) -> None:
         if url.isRelative():
@@ -82,9 +108,9 @@ class Manual(QDialog):
         cursor.endEditBlock()
         document.documentLayout().documentSize()  # lays it out now, so that it can be scrolled
         self.back.setEnabled(bool(self._visited))
-        pages = list(self._pages.values())
-        if page in pages:
-            self.contents.setCurrentRow(pages.index(page))
+        for title, listed_page in self._pages.items():
+            if listed_page == page:
+                self.contents.setCurrentItem(self.contents.findItems(title, Qt.MatchFlag.MatchExactly)[0])
 
     def _fit_images(self, document: QTextDocument) -> None:
         """Screenshots are wider than the page, and Qt would shrink them coarsely."""
