@@ -18,6 +18,11 @@ if sys.platform == "linux":
         os.environ["LD_LIBRARY_PATH"] = original
     os.environ["PYINSTALLER_RESET_ENVIRONMENT"] = "1"
 
+# PyInstaller points these at the bundle's Qt, whose plugins would stop a viewer or an editor that has another Qt from
+# starting. Our own Qt finds them without.
+for name in ("QT_PLUGIN_PATH", "QML2_IMPORT_PATH"):
+    os.environ.pop(name, None)
+
 if sys.argv[1:] == ["--serve-batch"]:
     from workbench.engine.batch.local import serve
 

@@ -49,6 +49,11 @@ def test_other_programs_do_not_get_the_bundles_libraries(start_bundle):
     assert start_bundle(LD_LIBRARY_PATH="/bundle:/own", LD_LIBRARY_PATH_ORIG="/own")["LD_LIBRARY_PATH"] == "/own"
 
 
+def test_other_programs_do_not_get_the_bundles_qt_plugins(start_bundle):
+    left = start_bundle(QT_PLUGIN_PATH="/bundle/plugins", QML2_IMPORT_PATH="/bundle/qml", QT_SCALE_FACTOR="2")
+    assert [name for name in left if name.startswith("Q")] == ["QT_SCALE_FACTOR"]
+
+
 def test_bytecode_is_kept_for_the_next_start(start_bundle):
     start_bundle()
     assert not sys.dont_write_bytecode
