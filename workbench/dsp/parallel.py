@@ -90,16 +90,15 @@ def map_parallel(
         >>> map_parallel(lambda block: float(block.mean()), blocks)
         [1.5, 5.5, 9.5]
     """
-    use_threads = len(items) > 1 and not getattr(_this_thread, "on_one_core", False)
     values = []
-    with one_blas_thread():
-        # The pool starts threads only for the work that it is given.
-        pool = ThreadPoolExecutor(core_count(), thread_name_prefix="workbench-core")
-        try:
-            pending = pool.map(function, items) if use_threads else map(function, items)
-            for value in pending:
-                values.append(value)
-                progress(len(values) / len(items))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    with ExitStack() as stack:
+        stack.enter_context(one_blas_thread())
+        pending: Iterator[_Value] = map(function, items)
+        if len(items) > 1 and not getattr(_this_thread, "on_one_core", False):
+            pool = ThreadPoolExecutor(core_count(), thread_name_prefix="workbench-core")
+            stack.callback(pool.shutdown, cancel_futures=True)
+            pending = pool.map(function, items)
+        for value in pending:
+            values.append(value)
+            progress(len(values) / len(items))
     return values

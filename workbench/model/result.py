@@ -31,6 +31,7 @@ TIME_AXIS = "Time (s)"
 _Value = TypeVar("_Value")
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 """Most fields of most results are empty, and this one needs no checking."""
+_NO_EVENTS = Annotations()
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -187,7 +188,7 @@ class Result:
             output=output[0],
             outputs=output,
             traces=_check_traces(traces),
-            events=events if isinstance(events, Annotations) else Annotations(events),
+            events=_as_annotations(events),
             tables=_check_tables(tables),
             metrics=_check_metrics(metrics),
             spectra=_check_mapping("spectra", spectra, Curve),
@@ -198,6 +199,32 @@ class Result:
             inspect=inspect,
             notes=(notes,) if isinstance(notes, str) else tuple(map(str, notes)),
         )
+
+
+def revise_result(
+    result: Result,
+    outputs: Leads,
+    traces: Mapping[str, Signal],
+    events: Annotations,
+    tables: Mapping[str, Table] | None = None,
+) -> Result:
+    """``result`` with other parts that lie on the time axis. Unlike ``replace``, it does not check the rest again."""
+    revised = object.__new__(type(result))
+    vars(revised).update(
+        vars(result),
+        output=outputs[0],
+        outputs=outputs,
+        traces=MappingProxyType(dict(traces)),
+        events=events,
+        tables=_check_tables(tables) if tables else result.tables,
+    )
+    return revised
+
+
+def _as_annotations(events: Iterable[Annotation]) -> Annotations:
+    if isinstance(events, Annotations):
+        return events
+    return _NO_EVENTS if isinstance(events, tuple) and not events else Annotations(events)
 
 
 def _check_metrics(metrics: Mapping[str, float] | None) -> dict[str, float]:

@@ -16,7 +16,7 @@ from workbench.engine.pipeline.stages import Stage
 from workbench.model.annotations import Annotations, field_values, marks_in_range, merge_marks, on_channels
 from workbench.model.leads import Leads
 from workbench.model.metric_values import RATE_METRIC, Count, Ratio, pool_ratios
-from workbench.model.result import BEAT_COLUMN, LEAD_COLUMN, TIME_COLUMN, Result, Table
+from workbench.model.result import BEAT_COLUMN, LEAD_COLUMN, TIME_COLUMN, Result, Table, revise_result
 from workbench.model.signal import Signal
 
 _Shown = TypeVar("_Shown")
@@ -42,11 +42,9 @@ def _crop_result(result: Result, start: float, stop: float) -> Result:
     span = output.span(start, stop)
     earliest = start if span.start else -math.inf
     latest = stop if span.stop < len(output) else math.inf
-    outputs = result.outputs.between(start, stop)
-    return replace(
+    return revise_result(
         result,
-        output=outputs[0],
-        outputs=outputs,
+        outputs=result.outputs.between(start, stop),
         traces={name: trace.between(start, stop) for name, trace in result.traces.items()},
         events=marks_in_range(result.events, round(start * fs), round(stop * fs)),
         tables={name: _rows_between(table, earliest, latest) for name, table in result.tables.items()},

@@ -15,7 +15,7 @@ from workbench.model.annotations import at_sampling_rate, field_values
 from workbench.model.errors import PluginError, WorkbenchError
 from workbench.model.leads import Leads
 from workbench.model.progress import Cancelled, Progress
-from workbench.model.result import Result
+from workbench.model.result import Result, revise_result
 from workbench.model.signal import Signal
 
 Piece = tuple[Signal | Leads, slice]
@@ -136,7 +136,7 @@ def _check_answer(algorithm: Algorithm, answer: object, leads: Leads) -> Result:
     if events and not (events[0].sample in input_samples and events[-1].sample in input_samples):
         raise wrong_answer(algorithm.function, "events outside its input; make them with signal.events_at(indices)")
     traces = {name: check_signal(f"a trace {name!r}", trace) for name, trace in answer.traces.items()}
-    return replace(answer, output=outputs[0], outputs=outputs, traces=traces, events=events)
+    return revise_result(answer, outputs, traces, events)
 
 
 def _check_names(algorithm: Algorithm, outputs: Leads, inputs: Leads) -> Leads:
@@ -172,11 +172,9 @@ def _restore_gaps(result: Result, gaps: Mapping[str, NDArray[np.bool_]], grid: S
         channels = field_values(result.events, "channel")
         for place, name in enumerate(result.outputs.names):
             event_in_gap |= (channels == place) & gaps.get(name, in_any_gap)[indices]
-    outputs = Leads(map(with_gaps, result.outputs))
-    return replace(
+    return revise_result(
         result,
-        output=outputs[0],
-        outputs=outputs,
+        outputs=Leads(map(with_gaps, result.outputs)),
         traces={name: with_gaps(trace) for name, trace in result.traces.items()},
         events=result.events[~event_in_gap],
     )

@@ -60,6 +60,8 @@ def at_sampling_rate(marks: Annotations, fs: float) -> Annotations:
 
 def marks_in_range(marks: Annotations, first_sample: float, stop_sample: float) -> Annotations:
     """The marks from ``first_sample`` up to, but not including, ``stop_sample``. Either may be infinite."""
+    if not marks:
+        return marks
     # Searching for floats would convert every sample to a float first.
     bounds = np.ceil(np.clip((first_sample, stop_sample), -LARGEST_SAMPLE, LARGEST_SAMPLE)).astype(np.int64)
     first, stop = marks.samples.searchsorted(bounds)
