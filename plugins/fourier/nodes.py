@@ -38,8 +38,8 @@ class Nodes:
 
     def interpolate(self, at_nodes: Singles) -> Singles:
         """Give each row's series at every sample."""
-        by_segment = at_nodes.reshape(len(at_nodes), self._segment_count, -1) @ self._interpolation
-        return by_segment.reshape(len(at_nodes), -1)[:, : self._length]
+        by_segment = at_nodes.reshape(-1, self._segment_count, _NODES_PER_SEGMENT) @ self._interpolation
+        return by_segment.reshape(len(by_segment), -1)[:, : self._length]
 
     def share_out(self, samples: Singles) -> Singles:
         """Move the samples' values to the nodes, so that their sum of products with any slow series stays the same."""

@@ -2,12 +2,13 @@
 
 import os
 import warnings
+from functools import partial
 
 import numpy as np
 from scipy.optimize import linprog
 
 import workbench
-from tests.benchmarks.measuring import report, seconds
+from tests.benchmarks.measuring import in_turns, report, seconds
 from tests.support import DATA
 
 HARMONICS = 80
@@ -49,7 +50,7 @@ def ours(samples):
 if __name__ == "__main__":
     whole = workbench.open_record(DATA / "mitdb" / "100").signal()
     samples = whole.between(0, 10).samples.copy()
-    optimum, our_time = highs(samples), seconds(lambda: ours(samples), 21)
+    optimum = highs(samples)
     print(f"Objective above the optimum: {100 * (ours(samples) / optimum - 1):.4f} % (target 0.1 %)")
     for name, solver, target in (("the dense solver", dense, 200), ("HiGHS", highs, 1), ("QuantReg", quant_reg, 1)):
         try:
@@ -57,13 +58,8 @@ if __name__ == "__main__":
         except ImportError:
             print(f"{name}: not installed; it comes with the extra 'peers'")
             continue
-        report(
-            "10 s",
-            our_time,
-            seconds(lambda solver=solver: solver(samples), 3),
-            f"{name} (+{excess:.4f} %)",
-            faster_by=target,
-        )
+        times = in_turns(partial(seconds, partial(ours, samples), 21), partial(seconds, partial(solver, samples), 1), 7)
+        report("10 s", *times, f"{name} (+{excess:.4f} %)", faster_by=target)
 
     both = seconds(lambda: workbench.run("fourier", whole), 3)
     report(
@@ -77,7 +73,5 @@ if __name__ == "__main__":
         report(
             "30 min on all cores", both, seconds(lambda: workbench.run("fourier", whole), 3), "one core", faster_by=1
         )
-    once, often = (
-        seconds(lambda count=count: workbench.run("poly_smooth", whole, passes=count)) for count in (1, 5000)
-    )
-    report("poly_smooth, 5000 passes, 30 min", often, once, "one pass", at_most=1.5)
+    often, once = (partial(seconds, partial(workbench.run, "poly_smooth", whole, passes=count)) for count in (5000, 1))
+    report("poly_smooth, 5000 passes, 30 min", *in_turns(often, once), "one pass", at_most=1.5)

@@ -15,6 +15,12 @@ def seconds(work, repeats=5):
     return statistics.median(times)
 
 
+def in_turns(ours, baseline, turns=9):
+    """The medians of two timings that are taken in turns, so that a change in the machine's speed meets both."""
+    times = [(ours(), baseline()) for _ in range(turns)]
+    return tuple(map(statistics.median, zip(*times, strict=True)))
+
+
 def report(what, ours, baseline, baseline_name, *, at_most=None, faster_by=None):
     """One line: two times in seconds, their ratio, and whether it meets its target."""
     times = f"{what}: {1000 * ours:.1f} ms against {1000 * baseline:.1f} ms for {baseline_name}"
