@@ -10,12 +10,14 @@ from typing import Literal
 import numpy as np
 
 from workbench.dsp.kernels import kernel
+from workbench.dsp.parallel import map_parallel
 from workbench.model.arrays import Floats
 
 FilterKind = Literal["lowpass", "highpass", "bandpass", "bandstop"]
 
 _MOST_DIRECT_TAPS = 64  # a longer filter is quicker by FFT
 _BLOCK_FILTER_LENGTHS = 8  # so that little of each block's FFT is spent on the overlap
+_BATCH_SAMPLES = 65_536  # the blocks that are transformed together then stay in the processor's cache
 
 # Numerators of a section, by where their zeros lie.
 _TWO_AT_NYQUIST = (1.0, 2.0, 1.0)
@@ -154,6 +156,13 @@ def convolve_valid(samples: Floats, taps: Floats) -> Floats:
     hop = block_length - overlap
     padded = np.pad(samples, (0, -output_length % hop))
     blocks = np.lib.stride_tricks.sliding_window_view(padded, block_length)[::hop]
-    spectra = np.fft.rfft(blocks)
-    spectra *= np.fft.rfft(taps, block_length)
-    return np.fft.irfft(spectra, block_length)[:, overlap:].ravel()[:output_length]
+    response = np.fft.rfft(taps, block_length)
+    output = np.empty((len(blocks), hop))
+    batch_size = max(_BATCH_SAMPLES // block_length, 1)
+
+    def convolve_batch(first: int) -> None:
+        batch = slice(first, first + batch_size)
+        output[batch] = np.fft.irfft(np.fft.rfft(blocks[batch]) * response, block_length)[:, overlap:]
+
+    map_parallel(convolve_batch, range(0, len(blocks), batch_size))
+    return output.ravel()[:output_length]
