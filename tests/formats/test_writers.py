@@ -12,11 +12,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
 from workbench import Annotation, Annotations, Signal, WorkbenchError, no_progress, open_record
-from workbench.formats.catalogue import WRITERS
 from workbench.formats.common import writer as base
 from workbench.formats.common.memory_record import MemoryRecord
 from workbench.formats.csv.decimals import csv_rows
 from workbench.formats.edf.reader import EdfRecord
+from workbench.formats.writers import WRITERS
 from workbench.model.progress import Cancelled
 from workbench.model.record import Channel, Record
 

@@ -97,8 +97,10 @@ def test_a_released_layout_restores_and_leaves_room_for_a_new_dock(released_layo
     assert ui.tab_area.height() > ui.time_view.height()
 
 
-def test_the_window_starts_without_its_larger_dialogs():
+def test_the_window_starts_without_its_larger_dialogs_readers_and_writers():
     script = "import sys, workbench.ui.window; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     dialogs = {name.split(".")[3] for name in modules if name.startswith("workbench.ui.dialogs.")}
     assert not dialogs & {"batch", "export", "import_table", "report", "sweep", "synthetic", "tune"}
+    formats = {name.removeprefix("workbench.formats.") for name in modules}
+    assert not formats & {"edf.reader", "wfdb.reader", "common.writer"}

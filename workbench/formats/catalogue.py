@@ -1,31 +1,28 @@
-"""The table of built-in formats. Opening, listing, exporting and the dialogs' file types all follow from it."""
+"""The table of built-in formats. Opening, listing, exporting and the dialogs' file types all follow from it.
+
+Every start imports it, so the larger readers and all writers are imported only when they are used.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
-from workbench.formats.arrays.matlab_writer import MatWriter
-from workbench.formats.arrays.numpy_writer import NpzWriter
 from workbench.formats.clinical import read_aecg, read_biopac, read_dicom, read_muse, read_philips, read_scp
 from workbench.formats.clinical.recognition import is_aecg, is_dicom, is_dicom_waveform, is_muse, is_philips, is_scp
-from workbench.formats.common.writer import Writer
-from workbench.formats.csv.writer import CsvWriter
-from workbench.formats.declaration import Reader
+from workbench.formats.declaration import Reader, reader
 from workbench.formats.ecgz import read_ecgz
-from workbench.formats.edf.reader import read_edf
-from workbench.formats.edf.writer import EdfWriter
 from workbench.formats.ishne import MAGIC, read_ishne
 from workbench.formats.tabular import read_excel, read_matlab, read_numpy, read_text_table
-from workbench.formats.wfdb.reader import read_wfdb
-from workbench.formats.wfdb.writer import WfdbWriter
+from workbench.model.record import Record
 
 
 @dataclass(frozen=True)
 class Format:
-    """One row of the table. The reader is a function marked with ``@reader``, in the format's own module."""
+    """One row of the table. The reader is a function marked with ``@reader``."""
 
     reader: Reader
-    writers: tuple[tuple[str, Writer], ...] = ()
-    """Each with the suffix that asks for it."""
+    writers: tuple[tuple[str, str], ...] = ()
+    """The suffix that asks for each, and its Writer as ``module:Class`` within this package."""
     signatures: tuple[bytes, ...] = ()
     """How its files begin, by which they are known under other suffixes too."""
     owns_suffixes: bool = True
@@ -39,8 +36,22 @@ class Format:
         return self.recognises(start) if self.recognises else start.startswith(self.signatures)
 
 
-WFDB = Format(Reader(read_wfdb), ((".hea", WfdbWriter()),))
-TEXT = Format(Reader(read_text_table), ((".csv", CsvWriter()),))
+@reader("WFDB", suffixes=(".hea",))
+def read_wfdb(path: Path) -> Record:
+    from workbench.formats.wfdb.reader import open_wfdb
+
+    return open_wfdb(path)
+
+
+@reader("EDF and BDF", suffixes=(".edf", ".bdf"))
+def read_edf(path: Path) -> Record:
+    from workbench.formats.edf.reader import EdfRecord
+
+    return EdfRecord(path)
+
+
+WFDB = Format(Reader(read_wfdb), ((".hea", "wfdb.writer:WfdbWriter"),))
+TEXT = Format(Reader(read_text_table), ((".csv", "csv.writer:CsvWriter"),))
 """A file that no other format claims is tried as this."""
 DICOM = Format(Reader(read_dicom), recognises=is_dicom, is_record=is_dicom_waveform)
 """Its files often have no suffix."""
@@ -48,7 +59,7 @@ DICOM = Format(Reader(read_dicom), recognises=is_dicom, is_record=is_dicom_wavef
 FORMATS = (
     TEXT,
     WFDB,
-    Format(Reader(read_edf), ((".edf", EdfWriter()),), signatures=(b"0       ", b"\xffBIOSEMI")),
+    Format(Reader(read_edf), ((".edf", "edf.writer:EdfWriter"),), signatures=(b"0       ", b"\xffBIOSEMI")),
     Format(Reader(read_ecgz)),
     Format(Reader(read_ishne), signatures=(MAGIC,), owns_suffixes=False),
     DICOM,
@@ -58,11 +69,10 @@ FORMATS = (
     Format(Reader(read_scp), recognises=is_scp),
     Format(Reader(read_biopac)),
     Format(Reader(read_excel)),
-    Format(Reader(read_matlab), ((".mat", MatWriter()),)),
-    Format(Reader(read_numpy), ((".npz", NpzWriter()),)),
+    Format(Reader(read_matlab), ((".mat", "arrays.matlab_writer:MatWriter"),)),
+    Format(Reader(read_numpy), ((".npz", "arrays.numpy_writer:NpzWriter"),)),
 )
 
 BUILT_IN_READERS = tuple(each.reader for each in FORMATS)
 READER_OF_SUFFIX = {suffix: each.reader for each in FORMATS if each.owns_suffixes for suffix in each.reader.suffixes}
 RECORD_TESTS = {each.reader: each.is_record for each in FORMATS if each.is_record}
-WRITERS = {suffix: writer for each in FORMATS for suffix, writer in each.writers}

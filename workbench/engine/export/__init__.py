@@ -14,10 +14,10 @@ from workbench.engine.export.signals import ExportSignals
 from workbench.engine.pipeline import Outcome
 from workbench.engine.pipeline.combining import has_times
 from workbench.engine.plugins.registry import built_in
-from workbench.formats.catalogue import WRITERS
 from workbench.formats.common.atomic import atomic_write
 from workbench.formats.common.source_files import check_not_source, check_table_target
 from workbench.formats.csv.table_writer import write_rows
+from workbench.formats.writers import WRITERS
 from workbench.model.annotations import Annotations, at_sampling_rate, without_kept_samples
 from workbench.model.errors import WorkbenchError, unknown_name_error
 from workbench.model.progress import Progress, no_progress, sub_progress

@@ -33,7 +33,7 @@ _BYTE_ORDER_MARKS = {
 }
 _UTF16_PROBE_BYTES = 4096
 # Starts in ASCII, has a line end, and has no control characters but as padding at its end.
-_LINES_OF_TEXT = re.compile(r"(?=[ -~\t\r\n]{2})(?=.*[\r\n])[\t\r\n -\U0010ffff]+[\0\x1a]*", re.DOTALL)
+_LINES_OF_TEXT = re.compile(r"(?=[ -~\t\r\n]{2})(?=.*[\r\n])[^\0-\x08\v\f\x0e-\x1f]+[\0\x1a]*", re.DOTALL)
 
 _SAMPLE_BYTES = 1 << 16  # how much of the text a guess rests on
 _SAMPLE_LINES = 2000
@@ -51,7 +51,8 @@ _WESTERN_CHARACTERS = "".join(bytes([byte]).decode(_WESTERN, "ignore") or chr(by
 _FAMILIAR_WORDS = re.compile(
     r"(?<![^\W_])[µμ][Vs]\b|(?<![^\W\d_])°[CF]\b|\bмк?[Вс]\b|(?i:время|экг|частота)|时间|時間|時刻|心电|心電|单位|単位|시간"
 )
-_WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
+# ASCII letters and all beyond ASCII. Written as a range, that would take milliseconds to compile.
+_WORD = re.compile(r"[^\0-@\[-`{-\x7f]+")
 _WESTERN_ALPHABETS = (
     "äöüßéèàç",  # German, with what it borrows from French
     "åäöæøéüšžõ",  # the Nordic languages and Estonian

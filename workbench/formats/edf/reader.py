@@ -25,7 +25,6 @@ from workbench.formats.common.binary import (
 from workbench.formats.common.blocks import blocks_overlapping, ceil_div
 from workbench.formats.common.start_time import later_by
 from workbench.formats.common.units import UNCALIBRATED, standard_unit
-from workbench.formats.declaration import reader
 from workbench.formats.edf.annotation_reader import read_edf_annotations, read_missing_stretches, record_onset
 from workbench.formats.edf.header import BDF_SAMPLE_BYTES, Calibration, EdfHeader, EdfSignal, read_edf_header
 from workbench.formats.edf.runs import RecordTime, find_runs
@@ -53,11 +52,6 @@ class _Request(NamedTuple):
     start: int
     stop: int
     target: Floats
-
-
-@reader("EDF and BDF", suffixes=(".edf", ".bdf"))
-def read_edf(path: Path) -> Record:
-    return EdfRecord(path)
 
 
 class EdfRecord(Record):

@@ -15,7 +15,6 @@ import numpy as np
 from workbench.formats.common.binary import all_gap, check_length
 from workbench.formats.common.blocks import blocks_overlapping, ceil_div
 from workbench.formats.common.units import UNCALIBRATED
-from workbench.formats.declaration import reader
 from workbench.formats.wfdb.annotation_files import find_annotation_files
 from workbench.formats.wfdb.annotation_reader import read_wfdb_annotations
 from workbench.formats.wfdb.beats_only import beats_only_record
@@ -35,8 +34,7 @@ _RATE_TOLERANCE = 1e-4
 """The share by which a segment's frame rate may differ from the record's."""
 
 
-@reader("WFDB", suffixes=(".hea",))
-def read_wfdb(path: Path) -> Record:
+def open_wfdb(path: Path) -> Record:
     try:
         return WfdbRecord(path)
     except NoSignals:
