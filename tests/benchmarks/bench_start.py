@@ -53,7 +53,7 @@ def start_time(script, home):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as home:
         # The first round is dropped: it writes the bytecode and kernels that an installed copy has from the start.
-        rounds = [[start_time(script, home) for script in (TO_TRACE, TO_RESULT, BARE)] for _ in range(8)][1:]
+        rounds = [[start_time(script, home) for script in (TO_TRACE, TO_RESULT, BARE)] for _ in range(16)][1:]
     to_trace, to_result, bare = map(statistics.median, zip(*rounds, strict=True))
     report("To the first trace", to_trace, bare, "bare pyqtgraph", at_most=1.5)
     report("To the first result", to_result, bare, "bare pyqtgraph", at_most=2)

@@ -12,6 +12,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from workbench.engine.jobs import wait_for_threads
+from workbench.engine.processes import is_bundle
 from workbench.model.errors import WorkbenchError
 
 # Drawing a frame gives up the GIL many times, and waits this long for a busy worker each time.
@@ -29,7 +30,7 @@ def run_window(path: str | None) -> int:
     if sys.platform == "linux" and not any(os.environ.get(name) for name in _DISPLAY_VARIABLES):
         raise WorkbenchError("there is no display for the window; the commands in --help work without one")
     app = application()
-    if getattr(sys, "frozen", False):
+    if is_bundle():
         from workbench.ui.dialogs.preparing import prepare_on_first_start
 
         prepare_on_first_start()

@@ -20,7 +20,7 @@ from queue import Empty, SimpleQueue
 from typing import NoReturn
 
 from workbench.engine.batch.tasks import RecordRow, Task, run_task
-from workbench.engine.processes import child_environment, python_command
+from workbench.engine.processes import child_environment, is_bundle, python_command
 from workbench.model.progress import THREAD_PREFIX, Cancelled
 
 SERVE_FLAG = "--serve-batch"
@@ -81,7 +81,7 @@ def _has_hung_up(pipe: int) -> bool:
 
 
 def _start_process() -> "subprocess.Popen[bytes]":
-    command = [sys.executable, SERVE_FLAG] if getattr(sys, "frozen", False) else python_command(__name__, "serve")
+    command = [sys.executable, SERVE_FLAG] if is_bundle() else python_command(__name__, "serve")
     return subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment() | _ONE_THREAD
     )

@@ -12,7 +12,7 @@ from pathlib import Path
 from workbench.dsp.kernels import compile_module, unready_kernels
 from workbench.dsp.parallel import core_count
 from workbench.engine.plugins.registry import built_in
-from workbench.engine.processes import child_environment, python_command
+from workbench.engine.processes import child_environment, is_bundle, python_command
 from workbench.formats.common.source_files import file_stamps
 from workbench.model.progress import Progress
 from workbench.storage.paths import user_folder
@@ -51,7 +51,7 @@ def precompile(progress: Progress, spare_cores: int = 0) -> None:
 
 
 def _start_compiler(folder: Path) -> "subprocess.Popen[bytes]":
-    command = [sys.executable, COMPILE_FLAG] if _is_bundle() else python_command(__name__, "compile_unclaimed")
+    command = [sys.executable, COMPILE_FLAG] if is_bundle() else python_command(__name__, "compile_unclaimed")
     environment = child_environment() | {_FOLDER_VARIABLE: str(folder)}
     return subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment)
 
@@ -87,7 +87,7 @@ def prepare_with_progress() -> None:
     precompile(show_progress)
     if shown_percent is not None:
         print(file=sys.stderr)
-    if _is_bundle():
+    if is_bundle():
         note_bundle_prepared()
 
 
@@ -106,7 +106,3 @@ def note_bundle_prepared() -> None:
 
 def _program_stamp() -> bytes:
     return ascii(file_stamps([Path(sys.executable)])).encode()
-
-
-def _is_bundle() -> bool:
-    return getattr(sys, "frozen", False)

@@ -5,7 +5,7 @@ import inspect
 import os
 import pkgutil
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -75,7 +75,9 @@ class Registry:
         for function in functions:
             try:
                 if is_algorithm(function):
-                    self.add_algorithm(Algorithm(function, origin))
+                    self.add_algorithm(
+                        _built_in_algorithm(function) if origin == BUILT_IN else Algorithm(function, origin)
+                    )
                 else:
                     self._add_reader(Reader(function, origin))
             except Exception as error:
@@ -101,21 +103,15 @@ class Registry:
 @cache
 def built_in() -> Registry:
     """The plugins that come with the product. Callers share the one registry, and must not change it."""
-    registry = Registry()
-    for name in _built_in_module_names():
-        part = _built_in_module(name)
-        registry.problems += part.problems
-        for algorithm in part.algorithms.values():
-            registry.add_algorithm(algorithm)
-    return registry
+    return _built_in_modules(_built_in_module_names())
 
 
 def built_in_named(ids: Collection[str]) -> Registry | None:
     """Only these built-in plugins, if each is in a module of its own name. That is quicker than importing them all."""
     if not (ids and set(ids) <= set(_built_in_module_names())):
         return None
-    algorithms = {key: algorithm for name in ids for key, algorithm in _built_in_module(name).algorithms.items()}
-    return Registry(algorithms) if set(ids) <= set(algorithms) else None
+    registry = _built_in_modules(ids)
+    return registry if set(ids) <= set(registry.algorithms) else None
 
 
 def _built_in_module_names() -> list[str]:
@@ -123,11 +119,17 @@ def _built_in_module_names() -> list[str]:
     return [module.name for module in modules if not module.name.startswith("_")]
 
 
-@cache
-def _built_in_module(name: str) -> Registry:
+def _built_in_modules(names: Iterable[str]) -> Registry:
     registry = Registry()
-    registry.add(name, BUILT_IN, partial(importlib.import_module, f"{BUILT_IN_PACKAGE}.{name}"))
+    for name in names:
+        registry.add(name, BUILT_IN, partial(importlib.import_module, f"{BUILT_IN_PACKAGE}.{name}"))
     return registry
+
+
+@cache
+def _built_in_algorithm(function: Callable[..., Any]) -> Algorithm:
+    """Every registry has the same one, so that its results stay valid as more plugins are found."""
+    return Algorithm(function, BUILT_IN)
 
 
 @dataclass(frozen=True)

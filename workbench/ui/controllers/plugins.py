@@ -2,11 +2,13 @@
 
 import gc
 import importlib
+import threading
 import time
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from functools import partial
 
-from PySide6.QtCore import QObject, QUrl, Signal
+from PySide6.QtCore import QObject, QTimer, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 
 from workbench.dsp.kernels import compile_module, kernels_look_cached, start_numba, unready_kernels
@@ -23,6 +25,14 @@ from workbench.ui.worker import Worker
 _SLOW_IMPORTS = ("scipy.ndimage", "scipy.linalg")
 # How often the warm-up looks whether it may go on.
 _POLL_SECONDS = 0.05
+# Imports would slow the first result down, so the other plugins wait for it, up to this long.
+_FIRST_RESULT_SECONDS = 0.3
+
+
+class _Libraries(Enum):
+    NOT_WANTED = auto()
+    WANTED = auto()
+    ASKED_FOR = auto()
 
 
 class PluginLoader(QObject):
@@ -41,10 +51,11 @@ class PluginLoader(QObject):
         self._waiting_actions: list[Callable[[], None]] = []
         self._finder = Worker("plugins", self, on_result=self._finish_loading, on_part=state.pipeline.set_registry)
         self.warm_up_worker = Worker("warm-up", self, on_result=lambda _: self._load_libraries_if_wanted())
-        self._wants_libraries = False
-        self._has_libraries = False
+        self._libraries = _Libraries.NOT_WANTED
         self._first_plugin_ids: set[str] = set()
         state.pipeline.steps_changed.connect(self._expect_more_after_a_new_step)
+        self._first_result_is_shown = threading.Event()
+        foreground.busy_changed.connect(self._note_first_result)
 
     @property
     def readers(self) -> list[Reader]:
@@ -56,7 +67,7 @@ class PluginLoader(QObject):
         self.is_reloading = self._pipeline.registry is not None
         if not self.is_reloading:
             self._first_plugin_ids = {step.plugin for step in self._pipeline.steps}
-        self._finder.submit(partial(_find_plugins, self.is_reloading, self._first_plugin_ids))
+        self._finder.submit(partial(self._find_plugins, self.is_reloading))
 
     def when_all_are_found(self, action: Callable[[], None]) -> None:
         """Do something that has to know whether a plugin is missing: now, or once the first search has ended."""
@@ -75,6 +86,21 @@ class PluginLoader(QObject):
         self._status.post(f"Plugins go in {folder}")
         QDesktopServices.openUrl(QUrl.fromLocalFile(folder))
 
+    def _find_plugins(self, is_reloading: bool, progress: Progress) -> Iterator[Registry]:
+        """Give the first steps' plugins, then all the built-in ones, and last other people's, which may be slow."""
+        if not is_reloading:
+            if for_first_result := built_in_named(self._first_plugin_ids):
+                yield for_first_result
+                self._first_result_is_shown.wait(_FIRST_RESULT_SECONDS)
+            yield built_in()
+        everything = discover()
+        if is_reloading or everything != built_in():
+            yield everything
+
+    def _note_first_result(self, is_busy: bool) -> None:
+        if self._pipeline.registry and not (is_busy or self._first_result_is_shown.is_set()):
+            QTimer.singleShot(0, self, self._first_result_is_shown.set)
+
     def _finish_loading(self, _: None) -> None:
         self._has_found_all = True
         while self._waiting_actions:
@@ -89,7 +115,8 @@ class PluginLoader(QObject):
 
     def expect_a_step(self) -> None:
         """Load the libraries that most steps need. They take 140 MB, which someone who only looks need not spend."""
-        self._wants_libraries = True
+        if self._libraries is _Libraries.NOT_WANTED:
+            self._libraries = _Libraries.WANTED
         self._load_libraries_if_wanted()
 
     def _expect_more_after_a_new_step(self) -> None:
@@ -97,8 +124,8 @@ class PluginLoader(QObject):
             self.expect_a_step()
 
     def _load_libraries_if_wanted(self) -> None:
-        if self._wants_libraries and self._has_found_all and not (self._has_libraries or self.warm_up_worker.busy):
-            self._has_libraries = True
+        if self._libraries is _Libraries.WANTED and self._has_found_all and not self.warm_up_worker.busy:
+            self._libraries = _Libraries.ASKED_FOR
             self.warm_up_worker.submit(self._load_libraries)
 
     def _compile_if_needed(self, progress: Progress) -> None:
@@ -140,14 +167,3 @@ def _reload_message(registry: Registry) -> str:
     readers = count_text(len(registry.readers), "file reader")
     failures = f"; {len(registry.problems)} could not be loaded" if registry.problems else ""
     return f"Plugins reloaded: {algorithms} and {readers}{failures}"
-
-
-def _find_plugins(is_reloading: bool, first_ids: set[str], progress: Progress) -> Iterator[Registry]:
-    # The first result should wait neither for the other built-in plugins, nor for someone else's, which may be slow.
-    if not is_reloading:
-        if for_first_result := built_in_named(first_ids):
-            yield for_first_result
-        yield built_in()
-    everything = discover()
-    if is_reloading or everything != built_in():
-        yield everything

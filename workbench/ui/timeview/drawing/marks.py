@@ -104,8 +104,10 @@ class _LabelRow:
 
     def __init__(self, painter: QPainter, scale: TimeScale, layer: Layer, baseline: float) -> None:
         self._painter = painter
-        self._metrics = painter.fontMetrics()
-        self._width_px = cache(self._metrics.horizontalAdvance)
+        metrics = painter.fontMetrics()
+        self._metrics = metrics
+        # Given Qt's own method, cache would ask for its docstring, which takes PySide 50 ms to make.
+        self._width_px = cache(lambda text: metrics.horizontalAdvance(text))
         self._scale = scale
         self._fs = layer.fs
         self._review = layer.review
