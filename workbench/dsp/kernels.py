@@ -58,17 +58,25 @@ class _Kernel:
         # numba has no public way to ask. Its index is empty if the source or numba's own version has changed.
         with suppress(Exception):
             self._is_in_cache = bool(numba.njit(cache=True)(self._stamped_function)._cache._cache_file._load_index())
+        if self._is_in_cache:
+            # An upgrade may leave a source the same but newer, and it would then never look cached again.
+            with suppress(OSError):
+                for index in self._index_files():
+                    index.touch()
         return self._is_in_cache
 
     def looks_cached(self) -> bool:
         """Guess the same without importing numba, from the files that it leaves beside the source."""
         if self._dispatcher is not None or self._is_in_cache:
             return True
-        source = Path(self.function.__code__.co_filename)
-        index_files = source.parent.glob(f"__pycache__/{source.stem}.{self._stamped_function.__name__}-*.nbi")
         with suppress(OSError):
-            return any(index.stat().st_mtime >= source.stat().st_mtime for index in index_files)
+            source_time = Path(self.function.__code__.co_filename).stat().st_mtime
+            return any(index.stat().st_mtime >= source_time for index in self._index_files())
         return False
+
+    def _index_files(self) -> Iterator[Path]:
+        source = Path(self.function.__code__.co_filename)
+        return source.parent.glob(f"__pycache__/{source.stem}.{self._stamped_function.__name__}-*.nbi")
 
     def _compile(self) -> Any:
         import numba

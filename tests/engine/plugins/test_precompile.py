@@ -36,6 +36,21 @@ def test_a_kernel_is_ready_once_another_process_has_stored_it_and_until_it_is_ed
     assert unready_kernels(("edited",)) == ["edited"]
 
 
+def test_a_kernel_that_numba_has_looks_cached_again_though_its_source_is_newer(tmp_path):
+    source = tmp_path / "doubling.py"
+    source.write_text(DOUBLING)
+
+    def start():
+        return runpy.run_path(str(source), run_name=__name__)["doubled"]
+
+    assert start()(1) == 2
+    (index,) = tmp_path.glob("__pycache__/*.nbi")
+    os.utime(index, (0, 0))
+    assert not start().looks_cached()
+    assert start().is_ready()
+    assert start().looks_cached()
+
+
 def test_a_kernel_is_compiled_again_when_what_it_takes_from_another_file_changes(tmp_path, monkeypatch):
     (tmp_path / "outer.py").write_text(
         "from inner import OFFSET, doubled, kernel\n@kernel('int64')\ndef outer(x):\n    return doubled(x) + OFFSET\n"

@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import linecache
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -132,8 +133,7 @@ class PluginLoader(QObject):
         self._give_way(progress)
         if not kernels_look_cached():
             self._compile_kernels(progress)
-        # The libraries' objects live for good, and walking them would make every full collection a stutter.
-        gc.freeze()
+        _tidy_up_after_imports()
 
     def _compile_kernels(self, progress: Progress) -> None:
         def report(done: float) -> None:
@@ -153,13 +153,20 @@ class PluginLoader(QObject):
         for module in _SLOW_IMPORTS:
             self._give_way(progress)
             importlib.import_module(module)
-        gc.freeze()
+        _tidy_up_after_imports()
 
     def _give_way(self, progress: Progress) -> None:
         progress(0.0)
         while self._foreground.busy:
             time.sleep(_POLL_SECONDS)
             progress(0.0)
+
+
+def _tidy_up_after_imports() -> None:
+    # PySide reads the source of every module that is imported, and Python keeps those lines: about 25 MB.
+    linecache.clearcache()
+    # The libraries' objects live for good, and walking them would make every full collection a stutter.
+    gc.freeze()
 
 
 def _reload_message(registry: Registry) -> str:
