@@ -60,7 +60,12 @@ def baseline_remove(
     ] = 0.67,
     beats: Annotated[
         Annotations | None,
-        Option(when={"method": "template"}, advanced=True, help="Where the beats are. With none, they are detected."),
+        Option(
+            when={"method": "template"},
+            advanced=True,
+            none_means="detected",
+            help="Where the beats are. With none, they are detected.",
+        ),
     ] = None,
     heart: Annotated[
         Heart,

@@ -69,7 +69,12 @@ def beat_series(
     ] = 35,
     beats: Annotated[
         Annotations | None,
-        Option(when=_WHEN_PERIOD_IS_A_BEAT, advanced=True, help="Where the beats are. With none, they are detected."),
+        Option(
+            when=_WHEN_PERIOD_IS_A_BEAT,
+            advanced=True,
+            none_means="detected",
+            help="Where the beats are. With none, they are detected.",
+        ),
     ] = None,
     heart: Annotated[
         Heart, Option(advanced=True, when=_WHEN_PERIOD_IS_A_BEAT, help="The time scale at which beats are detected.")

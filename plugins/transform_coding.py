@@ -130,7 +130,8 @@ def transform_coding(
         ),
     ] = "first",
     beats: Annotated[
-        Annotations | None, Option(advanced=True, help="Where the beats are. With none, they are detected.")
+        Annotations | None,
+        Option(advanced=True, none_means="detected", help="Where the beats are. With none, they are detected."),
     ] = None,
     heart: Annotated[Heart, Option(advanced=True, help="Sets the time scale. Auto goes by the heart rate.")] = "auto",
     learned: _SharedKlt | None = None,

@@ -71,7 +71,9 @@ def beat_classify(
     *,
     beats: Annotated[
         Annotations | None,
-        Option(help="Where the beats are. Their labels are not used. With none, they are detected."),
+        Option(
+            none_means="detected", help="Where the beats are. Their labels are not used. With none, they are detected."
+        ),
     ] = None,
     groups: Annotated[
         int,

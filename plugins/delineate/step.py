@@ -25,9 +25,12 @@ CONTEXT_SECONDS = 30.0  # what the detector needs
 def delineate(
     leads: Leads,
     *,
-    beats: Annotated[Annotations | None, Option(help="Where the beats are. With none, they are detected.")] = None,
+    beats: Annotated[
+        Annotations | None, Option(none_means="detected", help="Where the beats are. With none, they are detected.")
+    ] = None,
     waves: Annotated[
-        Annotations | None, Option(label="Wave marks", help="Marks to measure in place of the model's.")
+        Annotations | None,
+        Option(label="Wave marks", none_means="automatic", help="Marks to measure in place of the model's."),
     ] = None,
     heart: Annotated[Heart, Option(advanced=True, help="Sets the time scale. Auto goes by the heart rate.")] = "auto",
     focus: slice = slice(None),

@@ -53,6 +53,7 @@ def fft_denoise(
             unit="Hz",
             fs_limit=0.5,
             takes_peaks=True,
+            none_means="automatic, unless bands are given",
             help="Tones to remove; a click on a spectral peak adds one. "
             "With none, and no bands, those above 4.5 Hz are found.",
         ),

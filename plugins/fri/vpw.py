@@ -69,7 +69,7 @@ def vpw_fri(
             120,
             unit="values/s",
             step=1,
-            zero_means="off",
+            none_means="off",
             help="Store at most so many values a second, and spend them where they lower the error most. Like beats "
             "then share a template of pulses. It takes one lead. 0 turns it off.",
         ),
@@ -135,7 +135,8 @@ def vpw_fri(
         Option(advanced=True, label="Symmetric pulses", help="Leave out the asymmetric part: three values a pulse."),
     ] = False,
     beats: Annotated[
-        Annotations | None, Option(advanced=True, help="Where the beats are. With none, they are detected.")
+        Annotations | None,
+        Option(advanced=True, none_means="detected", help="Where the beats are. With none, they are detected."),
     ] = None,
     heart: Annotated[
         Heart,
@@ -245,7 +246,7 @@ def vpw_fri(
             0,
             0.5,
             step=0.005,
-            zero_means="off",
+            none_means="off",
             advanced=True,
             label="Beat prediction κ",
             when=_WITHOUT_BUDGET,
@@ -277,7 +278,7 @@ def vpw_fri(
             4000,
             unit="Hz",
             step=10,
-            zero_means="as input",
+            none_means="as input",
             advanced=True,
             handle=False,
             help="The sampling rate at which the pulses are rebuilt. 0 keeps the input's rate.",

@@ -126,7 +126,7 @@ def hrv(
     *,
     beats: Annotated[
         Annotations | None,
-        Option(help="The beats, with their labels. With none, they are detected."),
+        Option(none_means="detected", help="The beats, with their labels. With none, they are detected."),
     ] = None,
     find_ectopic: Annotated[
         EctopicRule,
@@ -177,6 +177,7 @@ def hrv(
         Option(
             label="Rhythm marks",
             advanced=True,
+            none_means="the record's",
             help="Where atrial fibrillation is marked, if not among the beats. With none, the record's are used.",
         ),
     ] = None,

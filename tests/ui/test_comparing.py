@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
@@ -52,6 +54,9 @@ def test_tuning_meets_the_pinned_result_at_equal_cost(pinned):
     pinned.settle()
     assert pinned.state.results.in_view.measured.result.metrics["values_per_second"] == pytest.approx(cost, rel=0.05)
     assert pinned.steps.cards[0].controls["tolerance"].box.value() != 0.1
+    assert re.fullmatch(
+        r"Tuned: Tolerance .* mV gives values kept [\d.]+ /s\.", pinned.window.statusBar().currentMessage()
+    )
 
 
 def test_unreachable_target_changes_nothing(pinned):

@@ -21,7 +21,7 @@ LONGEST_SINGLE_WINDOW_SECONDS = 20.0
 """A longer range has a median beat for each window, counted from the record's start. The plugin sets both."""
 
 _COMMENT_SYMBOL = '"'
-_MODEL_CREDIT = "waves marked by the model"
+_MODEL_CREDIT = "model's marks"
 _CORRECTION_PREFIX = "median "
 _CORRECTED_BOUNDARIES = ("P onset", "P offset", "QRS onset", "QRS offset", "T offset")
 

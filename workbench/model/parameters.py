@@ -57,6 +57,7 @@ class Option:
         when: Shows it only while other parameters have some values, as in ``{"method": "zero"}``. A tuple stands
             for any of its values.
         advanced: Folds it away until it is asked for.
+        none_means: What 0, an empty list or no annotations stand for, such as "off". It is shown in their place.
 
     Example:
         >>> from typing import Annotated
@@ -70,6 +71,7 @@ class Option:
     help: str = ""
     when: Mapping[str, Any] = field(default_factory=dict, hash=False)
     advanced: bool = False
+    none_means: str = ""
 
     @property
     def conditions(self) -> dict[str, tuple[Any, ...]]:
@@ -87,7 +89,6 @@ class Range(Option):
         unit: Shown beside the value. A parameter in Hz gets a handle to drag in the spectrum view.
         step: The slider's step. Values between the steps are still allowed.
         log: Spaces the slider logarithmically.
-        zero_means: A word such as "off" that is shown in place of 0, where that is no amount. ``low`` must be 0.
         fs_limit: Also keeps the value at or below this share of the sampling rate: 0.5 for the Nyquist frequency.
         handle: False for a value in Hz that is no place in the spectrum, such as a width or a rate.
         takes_peaks: A click on a peak in the spectrum adds its frequency to this list.
@@ -109,7 +110,6 @@ class Range(Option):
     unit: str = ""
     step: float | None = None
     log: bool = False
-    zero_means: str = ""
     fs_limit: float | None = None
     handle: bool = True
     takes_peaks: bool = False
@@ -121,8 +121,6 @@ class Range(Option):
             raise ValueError(f"a Range needs finite bounds with low below high, not {self.low} and {self.high}")
         if self.log and self.low <= 0:
             raise ValueError(f"a logarithmic Range must start above 0, not at {self.low}")
-        if self.zero_means and self.low != 0:
-            raise ValueError(f"a Range with zero_means must start at 0, not at {self.low}")
         if self.step is not None and self.step <= 0:
             raise ValueError(f"a Range's step must be positive, not {self.step}")
 

@@ -84,8 +84,8 @@ def value_text(parameter: Parameter, value: Any) -> str:
     """A parameter's value with its unit, such as "5 samples"."""
     if parameter.kind == "bool":
         return "on" if value else "off"
-    if parameter.range and parameter.range.zero_means and value == 0:
-        return parameter.range.zero_means
+    if parameter.option.none_means and value in (0, (), None):
+        return parameter.option.none_means
     text = parameter.text(value)
     if parameter.kind == "choice":
         text = name_text(text)

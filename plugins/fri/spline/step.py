@@ -66,7 +66,8 @@ def qrs_spline(
         bool, Option(label="Refine the knots", help="Move the knots to the nearest least-squares optimum.")
     ] = True,
     beats: Annotated[
-        Annotations | None, Option(advanced=True, help="Where the beats are. With none, they are detected.")
+        Annotations | None,
+        Option(advanced=True, none_means="detected", help="Where the beats are. With none, they are detected."),
     ] = None,
     heart: Annotated[
         Heart,

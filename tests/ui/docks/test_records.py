@@ -5,10 +5,11 @@ import pytest
 import wfdb
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from tests.support import ecg, write_study
-from tests.ui.driver import LEFT, PLAIN
+from tests.ui.driver import CTRL, LEFT, PLAIN
 
 
 @pytest.fixture
@@ -99,3 +100,11 @@ def test_records_that_have_a_folder_each_are_listed_together(launch, tmp_path):
         ("db", 0, "p2/s1/100"),
         ("db", 1, "p10/100"),
     ]
+
+
+def test_only_the_open_record_is_highlighted_though_ctrl_is_down(ui, study):
+    QTest.keyPress(ui.window.windowHandle(), Qt.Key.Key_F24, CTRL)
+    ui.open(study)
+    QTest.keyRelease(ui.window.windowHandle(), Qt.Key.Key_F24, PLAIN)
+    records = ui.browser.list
+    assert records.selectionModel().selectedRows() == [records.index_of(str(study))]

@@ -7,7 +7,6 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from workbench import Range
 from workbench.engine.plugins.registry import built_in
 from workbench.model.steps import Step
 from workbench.report.wording import value_text
@@ -98,12 +97,15 @@ def test_a_zero_that_is_no_amount_is_shown_and_typed_as_a_word(qtbot):
         assert control.box.text() == shown
     assert [value for value, _ in groupby(reported)] == [40, 0, 7, 0]
 
+
+def test_no_default_that_means_off_or_automatic_reads_as_nothing(qtbot):
     for algorithm in built_in().algorithms.values():
         for parameter in algorithm.parameters.values():
-            if re.search(r"\b0 (turns|keeps|means)", parameter.option.help):
-                assert "0" not in value_text(parameter, 0), parameter.name
-    with pytest.raises(ValueError, match="must start at 0"):
-        Range(1, 9, zero_means="off")
+            if re.search(r"\b0 (turns|keeps|means)|With none", parameter.option.help):
+                assert value_text(parameter, parameter.default).split()[0] not in ("0", "none"), parameter.name
+    assert shown_control(qtbot, "hrv", "beats")[0].box.currentText() == "detected"
+    assert shown_control(qtbot, "qrs_detect", "reference")[0].box.currentText() == "none"
+    assert shown_control(qtbot, "fft_denoise", "frequencies")[0].box.placeholderText().startswith("automatic")
 
 
 def test_a_box_grows_for_a_long_value_and_shrinks_again(qtbot):
@@ -313,3 +315,16 @@ def test_the_result_panel_shows_what_matters_for_the_steps_in_use(bare):
     bare.click(bare.add_step("fan").up)
     assert labels()[:7] == ["SRR", "PRDN", "Values kept", "File size", "Bit rate", "Compression", "Beats"]
     assert panel.text("bits_per_second").endswith(" bit/s") and not panel.unchanged.isVisible()
+
+
+def test_a_new_card_that_is_taller_than_the_panel_shows_its_title(launch):
+    ui = launch(size=(1366, 600))
+    card = ui.add_step("fft_denoise")
+    ui.wait(lambda: ui.steps.cards[0].remove.visibleRegion().isEmpty())
+    assert card.visibleRegion().boundingRect().top() == 0 and card.visibleRegion().boundingRect() != card.rect()
+
+
+def test_the_result_panel_keeps_room_for_all_its_rows(launch):
+    ui = launch(size=(1366, 400))
+    assert ui.result.table.model().rowCount() == 8
+    assert ui.result.table.verticalScrollBar().maximum() == 0

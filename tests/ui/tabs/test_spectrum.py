@@ -67,3 +67,7 @@ def test_charts_and_tables_get_tabs(ui):
     )
     ui.remove_steps()
     assert details.bar.count() == 3 and details.page("Spectrum").isVisible()
+
+
+def test_negative_ticks_have_the_minus_sign_that_the_trace_has(ui):
+    assert ui.spectrum.getAxis("left").tickStrings([-20.0, 0.0], 1, 20) == ["−20", "0"]

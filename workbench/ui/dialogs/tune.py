@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDialog, QFormLayout, QLayout, QLineEdit, QWidget
 from workbench.engine.sweeps import SweptParameter, runner_for
 from workbench.engine.tuning import Tuned, tune
 from workbench.model.errors import WorkbenchError
-from workbench.report.wording import error_text, metric_with_unit, number_text, value_text, with_unit
+from workbench.report.wording import error_text, metric_with_unit, mid_sentence, number_text, value_text, with_unit
 from workbench.ui.dialogs.sizes import dialog_layout, line_heights
 from workbench.ui.state import State
 from workbench.ui.state.names import sweepable_parameters, with_window_advice
@@ -29,6 +29,7 @@ class TuneDialog(QDialog):
         self._inputs = state.pipeline.inputs()
         self._parameters: dict[str, SweptParameter] = {}
         self._being_tuned: SweptParameter | None = None
+        self._tuned_metric = ""
         self._worker = Worker("tune", self, on_result=self._apply, on_error=self._fail)
         result = state.results.in_view.measured.result if state.results.in_view else None
         self._metrics = result.metrics if result else {}
@@ -113,15 +114,16 @@ class TuneDialog(QDialog):
         viewport = self._state.viewport
         run = runner_for(pipeline.analysis(viewport.selection or viewport.view))
         self._being_tuned = self._parameters[self.parameter.currentText()]
-        self._worker.submit(
-            partial(tune, run, self._being_tuned, pipeline.lowest_fs, self.measure.currentData(), target)
-        )
+        self._tuned_metric = self.measure.currentData()
+        self._worker.submit(partial(tune, run, self._being_tuned, pipeline.lowest_fs, self._tuned_metric, target))
 
     def _apply(self, found: Tuned) -> None:
         assert self._being_tuned is not None
         parameter = self._being_tuned.parameter
         setting = f"{parameter.label} {value_text(parameter, parameter.accept(found.value))}"
-        outcome = f"{setting} gives {number_text(found.reached, _METRIC_DIGITS)}."
+        metric = metric_with_unit(self._tuned_metric, self._metric_units, self._state.pipeline.metrics_unit)
+        reached = f"{mid_sentence(metric.label)} {number_text(found.reached, _METRIC_DIGITS)} {metric.unit}".rstrip()
+        outcome = f"{setting} gives {reached}."
         if found.crossed:
             self._state.pipeline.set_steps(self._being_tuned.at(found.value))
             self._state.status.post(f"Tuned: {outcome}")

@@ -7,7 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import QEvent, QModelIndex, QPoint, QSignalBlocker, QSortFilterProxyModel, Qt, QTimer, Signal
+from PySide6.QtCore import (
+    QEvent,
+    QItemSelectionModel,
+    QModelIndex,
+    QPoint,
+    QSignalBlocker,
+    QSortFilterProxyModel,
+    Qt,
+    QTimer,
+    Signal,
+)
 from PySide6.QtGui import QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import QHeaderView, QTreeView
 
@@ -38,6 +48,7 @@ _NARROWEST_COLUMN_PIXELS = 20
 _COLUMN_PADDING_PIXELS = 9
 _ALIGN_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
+_ONLY_THIS_ROW = QItemSelectionModel.SelectionFlag.ClearAndSelect | QItemSelectionModel.SelectionFlag.Rows
 _PATH_ROLE = Qt.ItemDataRole.UserRole
 _FILTER_ROLE = Qt.ItemDataRole.UserRole + 1
 _SORT_ROLE = Qt.ItemDataRole.UserRole + 2
@@ -176,7 +187,8 @@ class RecordList(QTreeView):
         self._details_timer.start()
         self._is_moving_current_row = True
         if self.currentIndex().siblingAtColumn(0) != self.index_of(record.path):
-            self.setCurrentIndex(self.index_of(record.path))
+            # setCurrentIndex would add to the selection while Ctrl or Shift is down, as it is for a shortcut.
+            self.selectionModel().setCurrentIndex(self.index_of(record.path), _ONLY_THIS_ROW)
         self._is_moving_current_row = False
 
     def choose_first(self) -> None:

@@ -44,8 +44,6 @@ _MOST_NOTES_IN_VIEW = 2
 
 _HEADLINE_METRICS = ("srr_db", "prdn")
 _MOST_ROWS_IN_VIEW = 10
-# The heading and the frame, in rows' heights.
-_HEADING_ROWS = 1.3
 _WIDEST_VALUE = "0.00000 mV"
 _VALUE_PADDING_PX = 10
 _REFERENCE_WIDTH_CHARACTERS = 6
@@ -301,8 +299,9 @@ class ResultPanel(QWidget):
         self._metric_names = names
         self._model.setRowCount(0)
         self.table.horizontalHeader().setVisible(bool(names))
-        height_in_rows = min(len(names), _MOST_ROWS_IN_VIEW) + _HEADING_ROWS
-        self.table.setMinimumHeight(round(height_in_rows * self.table.verticalHeader().defaultSectionSize()))
+        rows_px = min(len(names), _MOST_ROWS_IN_VIEW) * self.table.verticalHeader().defaultSectionSize()
+        heading_px = self.table.horizontalHeader().sizeHint().height()
+        self.table.setMinimumHeight(rows_px + heading_px + 2 * self.table.frameWidth())
         for name in names:
             metric = describe_metric(name)
             items = [QStandardItem() for _ in range(_COLUMN_COUNT)]

@@ -194,7 +194,8 @@ class StepsPanel(QWidget):
 
     def _scroll_to_last_card(self) -> None:
         if self.cards:
-            self._scroll.ensureWidgetVisible(self.cards[-1])
+            # As far down as it goes, unless the card is so tall that its title would then be out of sight.
+            self._scroll.verticalScrollBar().setValue(self.cards[-1].y())
 
     def _set_parameter(self, card: StepCard, name: str, value: object, dragging: bool) -> None:
         if card in self.cards:  # a removed card's text box reports once more as it loses the focus

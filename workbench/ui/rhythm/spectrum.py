@@ -17,6 +17,7 @@ _BAND_NAMES = ("LF", "HF")
 _BAND_OPACITY = 0.12
 _EDGE_DECIMALS = 3
 _NARROWEST_BAND_HZ = 0.005
+_EDGE_OPACITY_OVER_MESSAGE = 0.25
 _EDGE_Z = 200
 _WIDTH_IN_HF_EDGES = 1.25
 _HEADROOM = 1.25
@@ -81,6 +82,8 @@ class NnSpectrum(XYPlot):
             self._message = f"The spectrum {findings.measures.lacks['hf_ms2']}"
             self.set_series([])
             self.show_everything()
+        for edge in self.edges:
+            edge.setOpacity(_EDGE_OPACITY_OVER_MESSAGE if self._message else 1)
 
     def _place_edges(self, bands: Bands) -> None:
         for edge, hertz in zip(self.edges, (*bands.lf_hz, bands.hf_hz[1]), strict=True):

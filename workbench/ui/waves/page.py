@@ -79,7 +79,7 @@ class WavesPage(QWidget):
         beat = QWidget()
         beat_layout = row(self.median, self.measures)
         beat_layout.setStretchFactor(self.median, 1)
-        beat_and_remarks = stack(beat_layout, self.missing, self.caveat, spacing=0)
+        beat_and_remarks = stack(beat_layout, self.missing, self.caveat, spacing=2)
         beat_and_remarks.setStretchFactor(beat_layout, 1)
         beat.setLayout(beat_and_remarks)
         self._trends = QWidget()

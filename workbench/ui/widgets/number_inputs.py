@@ -156,7 +156,8 @@ class NumberBox(QDoubleSpinBox):
         self.setSuffix(f" {parameter.unit}" if parameter.unit else "")
         self.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.setSpecialValueText(parameter.range.zero_means if parameter.range else "")
+        if parameter.bounds()[0] == 0:  # Qt shows this text for the box's minimum
+            self.setSpecialValueText(parameter.option.none_means)
         self._fit_width()
         self.valueChanged.connect(self._fit_width)
 

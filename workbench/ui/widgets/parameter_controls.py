@@ -195,7 +195,7 @@ class LayerControl(Control):
         if names != listed:
             self.box.clear()
             for name in names:
-                self.box.addItem(name or "none", name)
+                self.box.addItem(name or value_text(self.parameter, None), name)
         self.box.setCurrentIndex(names.index(value))
 
 
@@ -204,7 +204,9 @@ class TextControl(Control):
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
-        self.box = QLineEdit(placeholderText=_PLACEHOLDER_OF_KIND.get(parameter.kind, ""))
+        self.box = QLineEdit(
+            placeholderText=parameter.option.none_means or _PLACEHOLDER_OF_KIND.get(parameter.kind, "")
+        )
         self.box.setAccessibleName(parameter.label)
         self.box.editingFinished.connect(self._report_typed_value)
         self.notice = Notice()

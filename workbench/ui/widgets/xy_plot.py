@@ -12,6 +12,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter
 from PySide6.QtWidgets import QGraphicsView, QMenu
 
 from workbench.model.arrays import Floats
+from workbench.report.wording import with_minus_sign
 from workbench.ui.state import State
 from workbench.ui.theme import translucent
 from workbench.ui.widgets.axes import GUTTER_PX
@@ -54,6 +55,9 @@ class Series:
 
 
 class _Axis(pg.AxisItem):
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [with_minus_sign(text) for text in super().tickStrings(values, scale, spacing)]
+
     def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         """Label a logarithmic axis with plain numbers, and only at those that start with 1, 2 or 5."""
         labels = []
