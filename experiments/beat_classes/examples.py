@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
 from workbench.dsp import Floats, Integers, beat_intervals
-from workbench_plugins.beat_classify.labelling import NORMAL, SUPRAVENTRICULAR, VENTRICULAR, Evidence
+from workbench_plugins.beat_classify.labelling import NORMAL, SUPRAVENTRICULAR, VENTRICULAR, Evidence, Shapes
 from workbench_plugins.beat_classify.neighbours import running_quantile, shifted
 from workbench_plugins.beat_classify.pulses import P_ROLE, PulseShapes, distorted, fit_pulses
 from workbench_plugins.beat_classify.shapes import WaveformShapes
@@ -80,10 +80,15 @@ class Example:
     classes: Integers
     is_classified: NDArray[np.bool_]
 
+    def shapes(self) -> Shapes:
+        return self._shapes_of(Waveforms(self.samples, self.is_readable))
+
     def evidence(self) -> Evidence:
         waveforms = Waveforms(self.samples, self.is_readable)
-        shapes = WaveformShapes(waveforms) if self.pulses is None else PulseShapes(self.pulses, waveforms)
-        return Evidence(shapes, self.rr_seconds, waveforms.width_seconds)
+        return Evidence(self._shapes_of(waveforms), self.rr_seconds, waveforms.width_seconds)
+
+    def _shapes_of(self, waveforms: Waveforms) -> Shapes:
+        return WaveformShapes(waveforms) if self.pulses is None else PulseShapes(self.pulses, waveforms)
 
     def take(self, kind: str, beats: Integers | slice, leads: slice = slice(None)) -> "Example":
         return Example(

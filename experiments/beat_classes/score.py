@@ -3,7 +3,6 @@
 python -m workbench_experiments.beat_classes.score DATA [--features vpw] [--detect] [--first-lead] [--held-out]
 """
 
-import argparse
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ import workbench
 from workbench.dsp import Floats, Integers
 from workbench_plugins.beat_classify.labelling import FUSION, PACED, SUPRAVENTRICULAR, VENTRICULAR
 
+from ..databases import data_parser
 from . import records
 
 _SETS = {
@@ -48,8 +48,7 @@ def describe_class(confusion: Floats, label: int, excused: list[int]) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Score the beat classifier.")
-    parser.add_argument("data", type=Path, help="the folder that holds mitdb and svdb")
+    parser = data_parser("Score the beat classifier.", "mitdb", "svdb")
     parser.add_argument("--features", choices=("waveform", "vpw"), default="waveform")
     parser.add_argument("--detect", action="store_true", help="detect the beats; do not take the reference's places")
     parser.add_argument("--first-lead", action="store_true", help="use only the first lead")

@@ -6,7 +6,6 @@
 DATA has the folders mitdb and svdb. No record of DS2, or of the test half of svdb, is opened.
 """
 
-import argparse
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,15 +13,18 @@ from typing import Any
 import numpy as np
 
 from workbench.dsp import Floats
+from workbench_plugins.beat_classify.grouping import cluster_block, group_beats
 from workbench_plugins.beat_classify.labelling import NORMAL, SYMBOLS, blend
 from workbench_plugins.beat_classify.timing import Features
 from workbench_plugins.beat_classify.trees import FORMAT_VERSION, Forest
 
+from ..databases import data_parser
 from .examples import Example, read_example, with_variants
 from .records import DS1, PACED, SVDB_TRAINING, TRAINING, describe_scores
 
 _SEED = 0
 _FOLDS = 4
+_MOST_GROUPS = 20  # the plugin's default
 _DEPTH = 5
 _TREES = {"first": 100, "second": 100}
 _BOOSTING = {
@@ -152,8 +154,22 @@ def print_scores(round_name: str, examples: Sequence[Example], chances: Sequence
             print(f"{round_name} round, {kind}, {title}: {describe_scores(true, proposed)}", flush=True)
 
 
-def train(wholes: Sequence[Example]) -> tuple[dict[str, Forest], list[Example], list[Floats]]:
-    """Return the forests, and the examples with their chances in cross-validation."""
+def print_group_scores(examples: Sequence[Example], chances: Sequence[Floats], features: Sequence[Features]) -> None:
+    """The share of the beats that are of their group's commonest class, with each record grouped in one block."""
+    for title, records in {"mitdb": DS1 + PACED, "svdb": SVDB_TRAINING}.items():
+        right = 0
+        total = 0
+        for example, chance, each in zip(examples, chances, features, strict=True):
+            if example.kind == "whole" and example.record in records:
+                block = cluster_block(example.shapes().vectors, chance, each["rr to near sinus"], chance.argmax(axis=1))
+                groups, _ = group_beats([block], _MOST_GROUPS)
+                right += sum(np.bincount(example.classes[groups == group]).max() for group in np.unique(groups))
+                total += len(groups)
+        print(f"groups, {title}: {100 * right / total:.2f} % right")
+
+
+def train(wholes: Sequence[Example]) -> dict[str, Forest]:
+    """Return the forest of each round, and print the scores in cross-validation."""
     random = np.random.default_rng(_SEED)
     examples = [example for whole in wholes for example in with_variants(whole, random)]
     evidence = [example.evidence() for example in examples]
@@ -164,16 +180,16 @@ def train(wholes: Sequence[Example]) -> tuple[dict[str, Forest], list[Example], 
     print_scores("second", examples, second_chances)
     chances = list(map(blend, chances, second_chances))
     print_scores("blended", examples, chances)
-    return {"first": first, "second": second}, examples, chances
+    print_group_scores(examples, chances, features)
+    return {"first": first, "second": second}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Rebuild the weights of the beat classifier.")
-    parser.add_argument("data", type=Path, help="the folder that holds mitdb and svdb")
+    parser = data_parser("Rebuild the weights of the beat classifier.", "mitdb", "svdb")
     parser.add_argument("out", type=Path, help="the folder for the weights")
     parser.add_argument("--features", choices=("waveform", "vpw"), default="waveform")
     options = parser.parse_args()
-    forests, _, _ = train([read_example(options.data, name, options.features) for name in TRAINING])
+    forests = train([read_example(options.data, name, options.features) for name in TRAINING])
     save_forests(options.out / f"{options.features}.npz", forests)
 
 

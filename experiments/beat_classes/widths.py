@@ -3,14 +3,13 @@
 python -m workbench_experiments.beat_classes.widths DATA
 """
 
-import argparse
-from pathlib import Path
-
 import numpy as np
 
 import workbench
 from workbench import Annotations, Leads, Record
 from workbench.dsp import Floats
+
+from ..databases import data_parser
 
 _LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 _LEAD_SETS = {"II": ("ii",), "II and V1": ("ii", "v1"), "12 leads": _LEADS}
@@ -31,8 +30,7 @@ def marked_widths(record: Record, beats: Annotations, fs: float) -> Floats:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Score the QRS widths of the beat classifier.")
-    parser.add_argument("data", type=Path, help="the folder that holds ludb")
+    parser = data_parser("Score the QRS widths of the beat classifier.", "ludb")
     headers = sorted((parser.parse_args().data / "ludb").glob("*.hea"), key=lambda path: int(path.stem))
     marked: list[float] = []
     measured: dict[str, list[float]] = {title: [] for title in _LEAD_SETS}

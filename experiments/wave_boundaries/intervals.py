@@ -3,7 +3,6 @@
 python -m workbench_experiments.wave_boundaries.intervals DATA [training|validation|test]
 """
 
-import argparse
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from workbench.dsp import Floats
 from workbench.engine.wave_measures import measure_waves, wave_marks_of
 from workbench.model.annotations.edits import Layer
 
+from ..databases import data_parser
 from .records import SETS, Waves, read_marked
 
 # Of the error's mean and of its SD.
@@ -52,8 +52,7 @@ def record_intervals(data: Path, name: str) -> Floats:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
+    parser = data_parser("Score the intervals of the median beat.", "ludb")
     parser.add_argument("records", nargs="?", choices=SETS, default="test")
     arguments = parser.parse_args()
     names = [name for name in SETS[arguments.records] if name.startswith("ludb")]

@@ -1,11 +1,10 @@
 """Score the boundaries that ``delineate`` finds, from its own detection of the beats.
 
-    python -m workbench_experiments.wave_boundaries.score DATA [--set test] [--stress] [--rhythms] [--neurokit]
+    python -m workbench_experiments.wave_boundaries.score DATA [--each] [--stress] [--rhythms] [--neurokit]
 
 Each cell is F1 in per cent, then the error's mean and SD in ms. DATA has the folders ludb, qtdb, mitdb and nstdb.
 """
 
-import argparse
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -17,6 +16,7 @@ import workbench
 from workbench import Leads
 from workbench.dsp import Floats, beat_indices, resample
 
+from ..databases import data_parser
 from .matching import BOUNDARIES, Score
 from .noise import RealNoise
 from .records import RHYTHM_TEST, SETS, Marked, read_marked
@@ -114,9 +114,9 @@ def print_rhythms(data: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Score the wave boundaries.")
-    parser.add_argument("data", type=Path, help="the folder that holds the databases")
+    parser = data_parser("Score the wave boundaries.", "ludb", "qtdb")
     parser.add_argument("--set", choices=SETS, default="test", help="the records to score")
+    parser.add_argument("--each", action="store_true", help="also score each record on its own")
     parser.add_argument("--stress", action="store_true", help="also at other rates, and with added noise")
     parser.add_argument("--rhythms", action="store_true", help="also count the waves in mitdb's rhythms")
     parser.add_argument("--neurokit", action="store_true", help="also score NeuroKit2, from the extra 'peers'")
@@ -130,6 +130,9 @@ def main() -> None:
     for database, chosen in databases.items():
         for title, method in methods.items():
             print_score(f"{database}, {title}", chosen, method)
+    if options.each:
+        for marked in records:
+            print_score(marked.name, [marked], together)
     if options.stress:
         print_stress(options.data, databases["ludb"])
     if options.rhythms:

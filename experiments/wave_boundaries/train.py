@@ -7,7 +7,6 @@
 DATA has the folders ludb, qtdb, mitdb and nstdb. No test record is opened.
 """
 
-import argparse
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -22,6 +21,7 @@ from workbench_plugins.delineate.network import FORMAT_VERSION, PLACES, SAMPLES_
 from workbench_plugins.delineate.points import POINTS
 from workbench_plugins.delineate.windows import SAMPLES_BEFORE_BEAT, WINDOW_FS_HZ, Windows, cut_windows
 
+from ..databases import data_parser
 from .augmentation import Augmenter
 from .model import Network
 from .records import RHYTHM_TRAINING, SETS, read_marked
@@ -140,8 +140,9 @@ def train(data: Path, records: Sequence[str], steps: int, in_bfloat16: bool, sta
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Rebuild the weights of the network that finds wave boundaries.")
-    parser.add_argument("data", type=Path, help="the folder that holds ludb, qtdb, mitdb and nstdb")
+    parser = data_parser(
+        "Rebuild the weights of the network that finds wave boundaries.", "ludb", "qtdb", "mitdb", "nstdb"
+    )
     parser.add_argument("out", type=Path, help="the folder for the weights")
     parser.add_argument("--steps", type=int, default=_STEPS)
     parser.add_argument("--hold-out", action="store_true", help="leave the validation records out, to make a choice")

@@ -1,0 +1,1 @@
+"""Scoring the beat detector, on its own and beside others."""
