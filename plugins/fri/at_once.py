@@ -27,7 +27,7 @@ from .decoder_v1 import (
     output_range,
 )
 from .edges import LONGEST_SUMMED_SAMPLES, EdgeMethod, spectrum_by_fft, sum_spectrum, take_off_edges
-from .encoder import quantise_fit
+from .encoder import quantise_fit, span_bounds
 from .poles import Complex, esprit
 from .pulses import Pulses
 from .recovery import UNSTABLE_POLE_RULES, RecoverySettings, pulse_and_band_sizes, stabilise
@@ -184,7 +184,7 @@ def _reconstruct(rows: _Rows, spans: Sequence[Span], grid: OutputGrid) -> list[P
         outputs,
         np.array([first for first, _ in ranges]),
         np.array(sizes),
-        np.array([bound for span in spans for bound in span]).reshape(len(spans), -1),
+        span_bounds(spans).T,
         np.array([output_band_limit(span, grid) for span in spans]),
         grid.offset,
         grid.ratio,

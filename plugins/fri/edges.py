@@ -12,8 +12,10 @@ from .poles import Complex
 
 LONGEST_SUMMED_SAMPLES = 700
 """Up to here the Fourier sum itself is quicker than an FFT, which must be planned for each length, and any may come."""
-_SAMPLES_A_PASS = 4
-"""The sums are read and written once for so many samples."""
+_BLOCK_SAMPLES = 16
+"""The rounding errors of Goertzel's recurrence grow with the square of the samples that it runs over."""
+_HARMONICS_AT_ONCE = 8
+"""The processor works on up to so many numbers at once, and is slow at any that are left over."""
 
 
 @dataclass(frozen=True)
@@ -91,23 +93,30 @@ def spectrum_by_fft(samples: Floats) -> Complex:
 
 @kernel("complex128[::1], floats", fastmath={"contract"}, nogil=False)
 def sum_spectrum(spectrum: Complex, samples: Floats) -> None:
-    """Fill in what ``spectrum_by_fft`` gives, by Horner's rule for all harmonics side by side."""
+    """Fill in what ``spectrum_by_fft`` gives, for all harmonics side by side.
+
+    Goertzel's recurrence sums each block of samples, and Horner's rule joins the blocks, from the last to the first.
+    """
     length = len(samples)
-    turns = even_phasors(len(spectrum), 0.0, 1.0, -2 * np.pi / length)
-    sums = np.zeros((2, len(spectrum)))
-    passes = (length + _SAMPLES_A_PASS - 1) // _SAMPLES_A_PASS
-    backwards = np.zeros(passes * _SAMPLES_A_PASS)
+    count = (len(spectrum) + _HARMONICS_AT_ONCE - 1) // _HARMONICS_AT_ONCE * _HARMONICS_AT_ONCE
+    turns = even_phasors(count, 0.0, 1.0, -2 * np.pi / length)
+    block_turns = even_phasors(count, 0.0, 1.0, -2 * np.pi * _BLOCK_SAMPLES / length)
+    sums = np.zeros((2, count))
+    block_count = (length + _BLOCK_SAMPLES - 1) // _BLOCK_SAMPLES
+    backwards = np.zeros(block_count * _BLOCK_SAMPLES)
     for index in range(length):
         backwards[len(backwards) - 1 - index] = samples[index] - samples[0]
-    for number in range(passes):
-        for harmonic in range(len(spectrum)):
-            turn = complex(turns[0, harmonic], turns[1, harmonic])
+    for block in range(block_count):
+        for harmonic in range(count):
+            cosine = turns[0, harmonic]
+            newest = 0.0
+            older = 0.0
+            for index in range(_BLOCK_SAMPLES):
+                newest, older = 2 * cosine * newest + (backwards[block * _BLOCK_SAMPLES + index] - older), newest
             total = complex(sums[0, harmonic], sums[1, harmonic])
-            for index in range(_SAMPLES_A_PASS):
-                total *= turn
-                total = complex(total.real + backwards[number * _SAMPLES_A_PASS + index], total.imag)
-            sums[0, harmonic] = total.real
-            sums[1, harmonic] = total.imag
+            total *= complex(block_turns[0, harmonic], block_turns[1, harmonic])
+            sums[0, harmonic] = total.real + newest - cosine * older
+            sums[1, harmonic] = total.imag + turns[1, harmonic] * older
     for harmonic in range(len(spectrum)):
         spectrum[harmonic] = complex(sums[0, harmonic] / length, sums[1, harmonic] / length)
 

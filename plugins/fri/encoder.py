@@ -8,6 +8,7 @@ The constants here only choose among valid codes. They can be tuned without touc
 """
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -194,7 +195,9 @@ def span_values(pulse_counts: Sequence[int] | Integers) -> Integers:
 
     ``put_spans`` also stores the margins and the skipped samples, but those follow from the overlap and the gaps.
     """
-    return 1 + (np.diff(pulse_counts, prepend=pulse_counts[:1]) != 0)
+    is_changed = differences(pulse_counts) != 0
+    is_changed[:1] = False
+    return np.asarray(1 + is_changed)
 
 
 def pole_shares(reused: Sequence[bool], shares: Floats) -> Floats:
@@ -209,17 +212,31 @@ def pole_shares(reused: Sequence[bool], shares: Floats) -> Floats:
     return counted
 
 
+def differences(values: Sequence[int] | Integers) -> Integers:
+    """Each value less the one before it, and the first as it is. ``np.diff`` takes ten times as long to prepend a 0."""
+    given = np.asarray(values, np.int64)
+    changes = given.copy()
+    changes[1:] -= given[:-1]
+    return changes
+
+
+def span_bounds(spans: Sequence[Span]) -> Integers:
+    """A row each of the spans' firsts, begins, ends and stops."""
+    return np.fromiter(chain.from_iterable(spans), np.int64).reshape(-1, len(Span._fields)).T
+
+
 def put_spans(packer: Packer, spans: Sequence[Span], pulse_counts: Integers) -> None:
-    firsts, begins, ends, stops = np.array(spans, np.int64).reshape(-1, 4).T
-    for row in (ends - begins, begins - firsts, stops - ends, pulse_counts):
-        packer.put(np.diff(row, prepend=0))
-    previous_ends = np.r_[0, ends][:-1]
-    packer.put(begins - previous_ends)
+    firsts, begins, ends, stops = span_bounds(spans)
+    own_lengths = ends - begins
+    for row in (own_lengths, begins - firsts, stops - ends, pulse_counts):
+        packer.put(differences(row))
+    skips = differences(ends) - own_lengths
+    packer.put(skips)
 
 
 def _put_codes(packer: Packer, codes: Sequence[Code], pulse_counts: Integers) -> None:
     heads = np.array([code.head for code in codes], np.int64).reshape(-1, HEAD_FIELDS)
     for field, row in enumerate(heads.T):
-        packer.put(np.diff(row, prepend=0) if field in DIFFERENCED_FIELDS else row)
+        packer.put(differences(row) if field in DIFFERENCED_FIELDS else row)
     bodies = np.concatenate([np.empty(0, np.int64), *(code.body for code in codes)])
     packer.put(bodies, *body_contexts(pulse_counts, heads[:, POLE_PRECISION]))

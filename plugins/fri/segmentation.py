@@ -94,5 +94,6 @@ def _first_peak(peaks: list[int], begin: int, end: int) -> int | None:
 
 def shares_in_range(segments: list[Segment], first: float, stop: float) -> Floats:
     """For each segment, the share of its own samples that lies between two indices."""
-    begins, ends = np.array([(segment.span.begin, segment.span.end) for segment in segments]).T
+    begins = np.array([segment.span.begin for segment in segments])
+    ends = np.array([segment.span.end for segment in segments])
     return np.maximum(np.minimum(ends, stop) - np.maximum(begins, first), 0) / (ends - begins)

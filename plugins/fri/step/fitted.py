@@ -1,6 +1,7 @@
 """The pulses of a whole signal, and what is made of them: samples, a payload, counts, a table and charts."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,28 +23,34 @@ class FittedBeats:
     beats: list[Any]
     pieces: list[list[Piece]]
     shares: Floats
+    stored: slice
+    """The range of the output that the payload is to hold."""
 
-    def rows(self) -> Floats:
-        """The output, with a row for each lead."""
-        return np.array([stitch(of_lead, self.grid.length) for of_lead in zip(*self.pieces, strict=True)])
+    def rows(self) -> list[Floats]:
+        """Each lead's output."""
+        return [stitch(of_lead, self.grid.length) for of_lead in zip(*self.pieces, strict=True)]
 
-    def encode(self, stored: slice) -> bytes:
-        """The payload of a range of the output, on a grid that starts with that range."""
-        grid = replace(self.grid, length=stored.stop - stored.start, offset=self.grid.offset - stored.start)
-        return self.stages.encode([self.beats[number] for number in self._reaching(stored)], grid)
+    def encode(self) -> bytes:
+        """The payload, on a grid that starts with the stored range."""
+        first = self.stored.start
+        grid = replace(self.grid, length=self.stored.stop - first, offset=self.grid.offset - first)
+        return self.stages.encode([self.beats[number] for number in self._stored_numbers], grid)
 
-    def count_values(self, stored: slice) -> float:
+    def count_values(self) -> float:
         """The values in that payload. A beat across an end of the range counts by its share, as the seconds do."""
-        numbers = self._reaching(stored)
+        numbers = self._stored_numbers
         return self.stages.count_values([self.beats[number] for number in numbers], self.shares[numbers])
 
-    def _reaching(self, stored: slice) -> list[int]:
-        """The numbers of the segments that reach into a range of the output."""
-
-        def reaches_range(piece: Piece) -> bool:
-            return bool(max(piece.first, stored.start) < min(piece.first + len(piece.samples), stored.stop))
-
-        return [number for number, of_leads in enumerate(self.pieces) if any(map(reaches_range, of_leads))]
+    @cached_property
+    def _stored_numbers(self) -> list[int]:
+        """The numbers of the segments that reach into the stored range."""
+        numbers = []
+        for number, of_leads in enumerate(self.pieces):
+            for first, samples in of_leads:
+                if max(first, self.stored.start) < min(first + len(samples), self.stored.stop):
+                    numbers.append(number)
+                    break
+        return numbers
 
     def pulses_a_beat(self) -> Ratio:
         return Ratio(np.sum(self.shares * [beat.count for beat in self.beats]), self.shares.sum())

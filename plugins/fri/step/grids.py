@@ -35,6 +35,6 @@ def gaps_on_grid(signal: Signal, other: Signal) -> NDArray[np.bool_]:
 
 def peak_events(signal: Signal, analysed: Signal, peaks: Integers) -> Annotations:
     """Mark the analysed signal's R peaks at the nearest samples of the input, unless those are missing."""
-    nearest = np.rint((analysed.times[peaks] - signal.start) * signal.fs)
+    nearest = np.rint((analysed.start + peaks / analysed.fs - signal.start) * signal.fs)
     indices = np.clip(nearest, 0, len(signal) - 1).astype(np.int64)
     return signal.events_at(indices[~np.isnan(signal.samples[indices])])

@@ -58,7 +58,8 @@ def run(
     """Fit pulses to all of the leads, and store and count those of the focus."""
     _check(len(leads), settings)
     analysed_leads = sense(leads, settings.sensed_rate_hz) if settings.sensed_rate_hz else leads
-    analysed = any_lead(analysed_leads)
+    in_any_lead = any_lead(leads)
+    analysed = any_lead(analysed_leads) if settings.sensed_rate_hz else in_any_lead
     output = blank_output(leads[0], settings.output_rate_hz)
     peaks = find_peaks(analysed_leads, settings.beats, across_pieces.peak_times, settings.heart)
     speed = heart_speed(peaks, analysed.fs, settings.heart)
@@ -79,26 +80,30 @@ def run(
     handover = across_pieces.handover if settings.recovery.kappa else None
     modelled, pieces, known_at = model_segments(analysed, segments, stages, handover, progress)
     across_pieces.handover = hand_over(analysed, segments, known_at, analysed_stop)
-    fitted = FittedBeats(stages, analysed, grid, modelled, pieces, shares)
+    whole = slice(0, len(output))
+    stored = whole if focus_length == len(leads[0]) else output.span(start_seconds, stop_seconds)
+    fitted = FittedBeats(stages, analysed, grid, modelled, pieces, shares, stored)
 
     rows = fitted.rows()
     if settings.keep_band:
-        rows += [resample(lead, output.fs, like=output).samples for lead in analysed_leads]
-    whole = slice(0, len(output))
-    stored = whole if focus_length == len(leads[0]) else output.span(start_seconds, stop_seconds)
-    encoded = fitted.encode(stored) if settings.quantise else None
+        for lead, row in zip(analysed_leads, rows, strict=True):
+            row += resample(lead, output.fs, like=output).samples
+    encoded = fitted.encode() if settings.quantise else None
     # Another origin or length rounds differently, and the output must be exactly what the file gives.
     if encoded is not None and (grid.ratio != 1 or stored != whole):
-        rows[:, stored] = decode(encoded, stored.stop - stored.start, output.fs)
+        decoded = np.atleast_2d(decode(encoded, stored.stop - stored.start, output.fs))
+        for row, stored_samples in zip(rows, decoded, strict=True):
+            row[stored] = stored_samples
     for lead, row in zip(leads, rows, strict=True):
         row[gaps_on_grid(lead, output)] = np.nan
+        row.flags.writeable = False  # spares Signal a copy
 
-    of_pulses = Ratio(fitted.count_values(stored) * leads.fs, focus_length)
+    of_pulses = Ratio(fitted.count_values() * leads.fs, focus_length)
     values_per_second = len(leads) * analysed.fs if settings.keep_band else of_pulses
     amplitude_unit = " or ".join(dict.fromkeys(f"{lead.unit}·s" for lead in leads))
     return Result(
         Leads(replace(lead, samples=row, fs=output.fs) for lead, row in zip(leads, rows, strict=True)),
-        events=peak_events(any_lead(leads), analysed, peaks),
+        events=peak_events(in_any_lead, analysed, peaks),
         tables={"pulses": fitted.pulse_table()},
         metrics={"values_per_second": values_per_second, **_other_metrics(fitted, settings, speed)},
         units={"width": "s", "symmetric": amplitude_unit, "asymmetric": amplitude_unit, "beats_reused": "%"},
