@@ -28,7 +28,7 @@ from .decoder_v1 import (
 )
 from .edges import LONGEST_SUMMED_SAMPLES, EdgeMethod, spectrum_by_fft, sum_spectrum, take_off_edges
 from .encoder import quantise_fit, span_bounds
-from .poles import Complex, esprit
+from .poles import Complex, joint_esprit, square_row_count
 from .pulses import Pulses
 from .recovery import UNSTABLE_POLE_RULES, RecoverySettings, pulse_and_band_sizes, stabilise
 from .refinement import MOST_REFINEMENT_STEPS, fit_pulses
@@ -150,7 +150,7 @@ def _fit_and_quantise_each(
         # Recover its pulses.
         has_pulses = counts[row] > 0 and energy > 0
         band = spectrum[1 : 1 + band_sizes[row]]
-        poles = esprit(band, counts[row]) if has_pulses else band[:0]
+        poles = joint_esprit(band, 1, square_row_count(len(band)), counts[row]) if has_pulses else band[:0]
         radians_per_second = 2 * np.pi * fs / len(samples)
         angles, decays = stabilise(poles, unstable_rule, min_width_seconds * radians_per_second, harmonic_count)
         adjustable_cosine = cosine_harmonics if refine else cosine_harmonics[:0]

@@ -2,12 +2,15 @@
 
 import statistics
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench import Annotations, Leads, Signal
 from workbench.dsp import Floats, Heart, Integers, beat_indices, examine_beats, heart_speed, map_parallel
+from workbench.dsp.parallel import on_one_core
 
 _DETECTOR_REACH_SECONDS = 30.0
 """A decision of ``detect_beats`` rests on this much of the signal to either side."""
@@ -25,6 +28,18 @@ _BACKGROUND_OFFSETS_SECONDS = np.linspace(-0.6, 0.6, 25)
 _NOISE_CONTRAST = 1.5
 _LOWEST_CONTRAST = 1.6
 _HIGHEST_CONTRAST = 15.0
+
+_FEWEST_SAMPLES_FOR_THREADS = 50_000
+"""On shorter leads the detector's time goes mostly to Python itself, and threads only wait for each other."""
+
+
+class _Detection(NamedTuple):
+    """The beats of one lead, each with its vote, and the heart's speed that they suggest."""
+
+    signal: Signal
+    beats: Integers
+    votes: Floats
+    speed: float
 
 
 def any_lead(leads: Leads) -> Signal:
@@ -95,17 +110,18 @@ def _detect(leads: Leads, heart: Heart) -> Integers:
     """Detect the beats in each lead, and keep those that the leads agree on. A clearer lead has a larger vote."""
     if len(leads) == 1:
         return beat_indices(leads[0], heart=heart)
-    of_leads = zip(leads, map_parallel(lambda lead: _beats_and_votes(lead, heart), leads), strict=True)
-    detections = [(signal, beats, votes) for signal, (beats, votes) in of_leads if len(beats)]
+    with on_one_core() if len(leads[0]) < _FEWEST_SAMPLES_FOR_THREADS else nullcontext():
+        of_leads = map_parallel(lambda lead: _detect_in_lead(lead, heart), leads)
+    detections = [detection for detection in of_leads if len(detection.beats)]
     if not detections:
         return np.empty(0, np.int64)
-    slowed_fs = leads.fs / statistics.median_high(heart_speed(beats, leads.fs, heart) for _, beats, _ in detections)
-    candidates = np.unique(np.concatenate([beats for _, beats, _ in detections]))
+    slowed_fs = leads.fs / statistics.median_high(detection.speed for detection in detections)
+    candidates = np.unique(np.concatenate([detection.beats for detection in detections]))
 
     # Each of these has a row for each lead, about its nearest beat to each candidate.
     places = np.empty((len(detections), len(candidates)), np.int64)
     votes_cast = np.empty(places.shape)
-    for row, (signal, beats, votes) in enumerate(detections):
+    for row, (signal, beats, votes, _) in enumerate(detections):
         nearest = ((beats[:-1] + beats[1:]) / 2).searchsorted(candidates)
         places[row] = beats[nearest]
         is_near = np.abs(places[row] - candidates) <= _FARTHEST_VOTE_SECONDS * slowed_fs
@@ -117,13 +133,17 @@ def _detect(leads: Leads, heart: Heart) -> Integers:
     return peaks[np.diff(peaks, prepend=-np.inf) >= _SHORTEST_RR_SECONDS * slowed_fs]
 
 
-def _beats_and_votes(signal: Signal, heart: Heart) -> tuple[Integers, Floats]:
+def _detect_in_lead(signal: Signal, heart: Heart) -> _Detection:
     beats, feature, _, _ = examine_beats(signal, heart=heart)
-    offsets = np.rint(_BACKGROUND_OFFSETS_SECONDS * signal.fs / heart_speed(beats, signal.fs, heart)).astype(np.int64)
-    around = np.sort(np.nan_to_num(feature.samples.take(beats[:, None] + offsets, mode="clip")))
+    speed = heart_speed(beats, signal.fs, heart)
+    offsets = np.rint(_BACKGROUND_OFFSETS_SECONDS * signal.fs / speed).astype(np.int64)
+    around = feature.samples.take(beats[:, None] + offsets, mode="clip")
+    around[np.isnan(around)] = 0
+    around.sort()
     background = np.maximum(around[:, len(offsets) // 2], np.finfo(float).tiny)
     contrasts = np.minimum(feature.samples[beats], _HIGHEST_CONTRAST * background) / background
-    return beats, np.log(np.maximum(contrasts, _LOWEST_CONTRAST) / _NOISE_CONTRAST).round(6)
+    votes = np.log(np.maximum(contrasts, _LOWEST_CONTRAST) / _NOISE_CONTRAST).round(6)
+    return _Detection(signal, beats, votes, speed)
 
 
 def _weighted_medians(values: Integers, weights: Floats) -> Integers:

@@ -19,40 +19,53 @@ _LEAST_LENGTH_WITHOUT_LAST_ROW = 1e-12
 """A subspace can lie wholly in its last row, which must not end in a division by 0."""
 
 
-@kernel("complex128[::1], int64", fastmath=True, error_model="numpy")
 def esprit(values: Complex, count: int) -> Complex:
-    """Find ``count`` poles by ESPRIT with least squares (§1.4.2, algorithm 2).
+    """Find ``count`` poles by ESPRIT with least squares (§1.4.2, algorithm 2)."""
+    return joint_esprit(values, 1, square_row_count(len(values)), count)
+
+
+@kernel("int64", nogil=False)
+def square_row_count(length: int) -> int:
+    """The height at which the Hankel matrix of so many values is square, or one row taller."""
+    return length // 2 + 1
+
+
+@kernel("complex128[::1], int64, int64, int64", fastmath=True, error_model="numpy")
+def joint_esprit(values: Complex, lead_count: int, row_count: int, count: int) -> Complex:
+    """Find ``count`` poles that leads have in common. ``values`` has as many for each lead, end to end.
 
     The leading singular vectors span the exponentials, and a shift by one row multiplies each exponential by its
     pole. So the poles are the eigenvalues of the matrix that makes that shift, H in eq. 1.21.
     """
-    return eigenvalues(_shift_matrix(leading_eigenvectors(_hankel_gram(values), count)))
+    return eigenvalues(_shift_matrix(leading_eigenvectors(_hankel_gram(values, lead_count, row_count), count)))
 
 
-@kernel("complex128[::1]", fastmath={"contract", "reassoc"}, error_model="numpy")
-def _hankel_gram(given: Complex) -> Complex:
-    """H·Hᴴ for the Hankel matrix H, scaled to be of the order of 1. Its eigenvectors are U in eq. 1.17."""
+@kernel("complex128[::1], int64, int64", fastmath={"contract", "reassoc"}, error_model="numpy")
+def _hankel_gram(given: Complex, lead_count: int, rows: int) -> Complex:
+    """H·Hᴴ for the leads' Hankel matrices side by side, scaled to the order of 1. Its eigenvectors are U (eq. 1.17)."""
     largest = 0.0
     for value in given:
         largest = max(largest, abs(value.real) + abs(value.imag))
-    values = np.zeros(len(given), np.complex128)
-    for index in range(len(given) if largest else 0):
-        values[index] = complex(given[index].real / largest, given[index].imag / largest)
-
-    rows = len(values) // 2 + 1
-    columns = len(values) - rows + 1
-    gram = np.empty((rows, rows), np.complex128)
-    for lag in range(rows):
-        # Down a diagonal, each entry gains one product and loses one.
-        total = 0j
-        for index in range(columns):
-            total += values[index + lag] * values[index].conjugate()
-        for row in range(rows - lag):
-            gram[row + lag, row] = total
-            gram[row, row + lag] = total.conjugate()
-            if row + lag + 1 < rows:
-                total += values[row + lag + columns] * values[row + columns].conjugate()
-                total -= values[row + lag] * values[row].conjugate()
+    length = len(given) // lead_count
+    columns = length - rows + 1
+    values = np.zeros(length, np.complex128)
+    gram = np.zeros((rows, rows), np.complex128)
+    for lead in range(lead_count if largest else 0):
+        for index in range(length):
+            value = given[lead * length + index]
+            values[index] = complex(value.real / largest, value.imag / largest)
+        for lag in range(rows):
+            # Down a diagonal, each entry gains one product and loses one.
+            total = 0j
+            for index in range(columns):
+                total += values[index + lag] * values[index].conjugate()
+            for row in range(rows - lag):
+                entry = gram[row + lag, row] + total
+                gram[row + lag, row] = entry
+                gram[row, row + lag] = entry.conjugate()
+                if row + lag + 1 < rows:
+                    total += values[row + lag + columns] * values[row + columns].conjugate()
+                    total -= values[row + lag] * values[row].conjugate()
     return gram
 
 
@@ -85,7 +98,8 @@ def _shift_matrix(vectors: Complex) -> Complex:
 
 def esprit_tls(values: Complex, count: int) -> Complex:
     """Find ``count`` poles by ESPRIT, with eq. 1.21 solved by total least squares."""
-    return total_least_squares_poles(leading_eigenvectors(_hankel_gram(values), count).T)
+    gram = _hankel_gram(values, 1, square_row_count(len(values)))
+    return total_least_squares_poles(leading_eigenvectors(gram, count).T)
 
 
 def total_least_squares_poles(subspace: np.ndarray) -> Complex:

@@ -185,11 +185,11 @@ def _read_codes(unpacker: Unpacker, lead_count: int, segment_count: int, grid: O
     if grid.windowed:
         edge_levels[present] = _read_levels(unpacker, precisions[present])
 
-    term_counts = [form.term_count(count) for count in pulse_counts.tolist()]
+    term_counts = np.array([form.term_count(count) for count in pulse_counts.tolist()], np.int64)
     is_stored, *contexts = coordinate_layout(kinds, term_counts)
     coordinates = np.zeros(len(is_stored), np.int64)
     coordinates[is_stored] = unpacker.get(int(is_stored.sum()), *contexts)
-    of_segments = np.split(coordinates, lead_count * np.cumsum(term_counts, dtype=np.int64))
+    of_segments = np.split(coordinates, lead_count * np.cumsum(term_counts))
 
     codes = []
     for number, span in enumerate(spans):
@@ -257,7 +257,7 @@ def level_exponents(precisions: Integers) -> Integers:
 
 def level_step_changes(precisions: Integers) -> list[int]:
     """By how many bits each level's step is coarser than the one before."""
-    return [int(change) for change in np.diff(level_exponents(precisions), prepend=0)]
+    return list(np.diff(level_exponents(precisions), prepend=0).tolist())
 
 
 def predicted_level(previous: int, step_change: int) -> int:
@@ -266,31 +266,31 @@ def predicted_level(previous: int, step_change: int) -> int:
     return level if abs(level) < _LARGEST_PREDICTED_LEVEL else 0
 
 
-def coordinate_counts(kinds: Integers, term_count: int) -> Integers:
-    """How many coordinates are stored for each lead of a segment."""
-    return np.where(kinds == INDEPENDENT, term_count, _axes_in_use(kinds, term_count) * (kinds == MIXED))
+def coordinate_counts(kinds: Integers, term_counts: Integers) -> Integers:
+    """How many coordinates are stored for each lead in each segment. ``kinds`` has a row for each lead, as that does."""
+    return np.where(kinds == INDEPENDENT, term_counts, _axes_in_use(kinds, term_counts) * (kinds == MIXED))
 
 
-def _axes_in_use(kinds: Integers, term_count: int) -> Integers:
-    """For each lead of a segment, the number of axes that the independent leads before it span."""
+def _axes_in_use(kinds: Integers, term_counts: Integers) -> Integers:
+    """For each lead in each segment, the number of axes that the independent leads before it span."""
     is_independent = kinds == INDEPENDENT
-    return np.minimum(np.cumsum(is_independent) - is_independent, term_count)
+    return np.minimum(np.cumsum(is_independent, axis=0) - is_independent, term_counts)
 
 
-def coordinate_layout(kinds: Integers, term_counts: list[int]) -> tuple[np.ndarray, Integers, Integers]:
+def coordinate_layout(kinds: Integers, term_counts: Integers) -> tuple[np.ndarray, Integers, Integers]:
     """Which of all the segments' coordinates are stored, and the entropy coder's two contexts for those that are."""
-    is_stored = [np.empty(0, bool)]
-    by_axis = [np.empty(0, np.int64)]
-    by_lead = [np.empty(0, np.int64)]
-    leads = np.arange(len(kinds))[:, None] % 16
-    for own_kinds, term_count in zip(kinds.T, term_counts, strict=True):
-        axes = np.arange(term_count)
-        in_use = _axes_in_use(own_kinds, term_count)[:, None]
-        stored = axes < coordinate_counts(own_kinds, term_count)[:, None]
-        is_stored.append(stored.ravel())
-        by_axis.append(np.where(axes < in_use, np.minimum(axes, 15), 16 + np.minimum(in_use, 15))[stored])
-        by_lead.append((16 * leads + np.where(axes < in_use, np.minimum(axes, 14), 15))[stored])
-    return np.concatenate(is_stored), np.concatenate(by_axis), np.concatenate(by_lead)
+    sizes = np.repeat(term_counts, len(kinds))
+
+    def for_each_coordinate(by_lead_and_segment: Integers) -> Integers:
+        return np.repeat(by_lead_and_segment.T.ravel(), sizes)
+
+    axes = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    leads = for_each_coordinate(np.indices(kinds.shape)[0] % 16)
+    in_use = for_each_coordinate(_axes_in_use(kinds, term_counts))
+    is_stored = axes < for_each_coordinate(coordinate_counts(kinds, term_counts))
+    by_axis = np.where(axes < in_use, np.minimum(axes, 15), 16 + np.minimum(in_use, 15))
+    by_lead = 16 * leads + np.where(axes < in_use, np.minimum(axes, 14), 15)
+    return is_stored, by_axis[is_stored], by_lead[is_stored]
 
 
 def restore(code: Code, form: Form) -> SharedModel:
@@ -440,10 +440,10 @@ def reconstruct(model: SharedModel, grid: OutputGrid, form: Form) -> list[Piece]
     """Evaluate a segment's pulses at the output's samples (§2.2.3), and give each lead's part of the output."""
     first, places = output_places(model.span, grid)
     shapes = term_shapes(model.angles, model.decays, model.span, grid, form)
-    rows = _weighted_sums(model.linear_terms, shapes) + model.levels[:, None]
     weights = stitching_weights(model.span, places, grid.fade)
-    rows = rows + model.edge_levels[:, None] * weights if grid.windowed else rows * weights
-    return [Piece(first, row[:0] if kind == ABSENT else row) for kind, row in zip(model.kinds, rows, strict=True)]
+    rows = _faded_sums(model.linear_terms, shapes, model.levels, model.edge_levels, weights, grid.windowed)
+    kinds = model.kinds.tolist()
+    return [Piece(first, row[:0] if kind == ABSENT else row) for kind, row in zip(kinds, rows, strict=True)]
 
 
 def term_shapes(angles: Floats, decays: Floats, span: Span, grid: OutputGrid, form: Form) -> Floats:
@@ -496,13 +496,18 @@ def _closed_form(
     return shapes
 
 
-@kernel("float64[:, ::1], float64[:, ::1]", nogil=False)
-def _weighted_sums(weights: Floats, rows: Floats) -> Floats:
-    """A matrix product whose rounding, unlike that of BLAS, does not depend on the number of threads."""
-    sums = np.zeros((len(weights), rows.shape[1]))
-    for lead in range(len(weights)):
-        for row in range(len(rows)):
-            weight = weights[lead, row]
-            for index in range(rows.shape[1]):
-                sums[lead, index] += weight * rows[row, index]
+@kernel("float64[:, ::1], float64[:, ::1], floats, floats, floats, boolean")
+def _faded_sums(
+    linear_terms: Floats, shapes: Floats, levels: Floats, edge_levels: Floats, weights: Floats, windowed: bool
+) -> Floats:
+    """Each lead's weighted samples. Unlike that of BLAS, this product's rounding does not depend on the threads."""
+    sums = np.zeros((len(linear_terms), shapes.shape[1]))
+    for lead in range(len(linear_terms)):
+        for row in range(len(shapes)):
+            term = linear_terms[lead, row]
+            for index in range(shapes.shape[1]):
+                sums[lead, index] += term * shapes[row, index]
+        for index in range(shapes.shape[1]):
+            sample = sums[lead, index] + levels[lead]
+            sums[lead, index] = sample + edge_levels[lead] * weights[index] if windowed else sample * weights[index]
     return sums

@@ -14,7 +14,7 @@ import numpy as np
 from workbench.dsp import Floats, Integers, Packer, kernel
 
 from ..decoder_v1 import DECAY_SCALE_RADIANS, FADES, LARGEST_SINH_ARGUMENT, OutputGrid
-from ..encoder import pole_shares, put_spans, span_values
+from ..encoder import differences, pole_shares, put_spans, span_values
 from .decoder_v2 import (
     ABSENT,
     INDEPENDENT,
@@ -159,28 +159,29 @@ def encode(codes: Sequence[Code], lead_count: int, grid: OutputGrid, form: Form)
     kinds, precisions, levels, edge_levels = np.array(of_leads, np.int64).reshape(-1, 4, lead_count).transpose(1, 2, 0)
     present = kinds != ABSENT
     packer.put(kinds.ravel(), np.repeat(np.arange(lead_count), len(codes)))
-    packer.put(np.diff(precisions[present], prepend=0))
+    packer.put(differences(precisions[present]))
     _put_levels(packer, levels[present], precisions[present])
     if grid.windowed:
         _put_levels(packer, edge_levels[present], precisions[present])
 
-    is_stored, *contexts = coordinate_layout(kinds, [code.coordinates.shape[1] for code in codes])
+    term_counts = np.array([code.coordinates.shape[1] for code in codes], np.int64)
+    is_stored, *contexts = coordinate_layout(kinds, term_counts)
     packer.put(_joined([code.coordinates.ravel() for code in codes])[is_stored], *contexts)
     return packer.packed()
 
 
 def count_values(beats: Sequence[SharedPulses], shares: Floats, *, windowed: bool) -> float:
     """Count the numbers that ``encode`` stores for these beats in all leads, each beat by its share."""
-
-    def values_besides_poles(pulses: SharedPulses) -> int:
-        kinds = pulses.model.kinds
-        precisions_and_levels = np.count_nonzero(kinds != ABSENT) * (3 if windowed else 2)
-        coordinates = coordinate_counts(kinds, pulses.form.term_count(pulses.count)).sum()
-        return int(_POLE_USE_VALUES + len(kinds) + precisions_and_levels + coordinates)
+    if not beats:
+        return 0.0
+    kinds = np.array([pulses.model.kinds for pulses in beats]).T
+    term_counts = np.array([pulses.form.term_count(pulses.count) for pulses in beats])
+    precisions_and_levels = (kinds != ABSENT) * (3 if windowed else 2)
+    of_leads = 1 + precisions_and_levels + coordinate_counts(kinds, term_counts)
 
     pole_values = [_POLE_CODE_VALUES + 2 * pulses.count for pulses in beats]
     of_poles = pole_shares([pulses.reused for pulses in beats], shares) * pole_values
-    of_beats = span_values([pulses.count for pulses in beats]) + [values_besides_poles(pulses) for pulses in beats]
+    of_beats = span_values([pulses.count for pulses in beats]) + _POLE_USE_VALUES + of_leads.sum(axis=0)
     return float(np.sum(shares * of_beats + of_poles))
 
 
@@ -190,8 +191,8 @@ def _put_poles(packer: Packer, codes: Sequence[Code], pulse_counts: Integers) ->
     owners = [code for code, is_owner in zip(codes, has_own, strict=True) if is_owner]
     precisions = np.array([code.poles.precision for code in owners], np.int64)
     packer.put(has_own.astype(np.int64))
-    packer.put(np.diff([code.shift for code in codes], prepend=0))
-    packer.put(np.diff(precisions, prepend=0))
+    packer.put(differences([code.shift for code in codes]))
+    packer.put(differences(precisions))
     packer.put([code.poles.length - code.span.length for code in owners])
     values = _joined([row for code in owners for row in (code.poles.widths, code.poles.times)])
     packer.put(values, *pole_contexts(pulse_counts[has_own.astype(bool)], precisions))

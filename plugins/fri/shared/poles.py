@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..eigen import leading_eigenvectors
-from ..poles import Complex, total_least_squares_poles
+from ..poles import Complex, joint_esprit, total_least_squares_poles
 from ..recovery import RecoverySettings
 
 _HANKEL_ROWS_SHARE = 2 / 3
@@ -39,7 +39,10 @@ def _solve(bands: np.ndarray, count: int, settings: RecoverySettings, check_canc
     if settings.solver in ("cadzow", "annihilating"):
         _, vectors = _left_singular_pairs(bands, count + 1)
         return np.roots(vectors[::-1, -1].conj()).astype(np.complex128)  # eq. 1.7
-    gram = _hankel_gram(bands, _row_count(bands, count))
+    row_count = _row_count(bands, count)
+    if settings.solver == "esprit" and np.iscomplexobj(bands):
+        return joint_esprit(bands.ravel(), len(bands), row_count, count)
+    gram = _hankel_gram(bands, row_count)
     if np.iscomplexobj(gram):
         subspace = leading_eigenvectors(gram, count).T
     else:

@@ -1,5 +1,6 @@
 """Recovering the pulses that a segment's leads share (§2.2.2, §6.1.2): first the poles, then the amplitudes."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ class SharedFit(NamedTuple):
     @property
     def mean_error(self) -> float:
         """The geometric mean of the errors, which is the mean of the leads' SRRs as a ratio."""
-        return float(np.exp(np.log(self.errors).mean())) if len(self.errors) else LEAST_RELATIVE_ERROR
+        return math.exp(np.log(self.errors).sum() / len(self.errors)) if len(self.errors) else LEAST_RELATIVE_ERROR
 
 
 def fit_to_poles(segment: SharedSegment, angles: Floats, decays: Floats) -> SharedFit:
@@ -51,14 +52,16 @@ def recover_pulses(
 ) -> SharedFit:
     """Fit pulses to a segment: as many as are allowed, or the fewest that reach the target."""
     most_pulses = min(settings.most_pulses, segment.most_pulses)
-    if not most_pulses or not segment.varying.any():
+    if not most_pulses or not len(segment.harmonics):
         return fit_to_poles(segment, np.empty(0), np.empty(0))
     pole_count = 2 * most_pulses if segment.form.mirrored else most_pulses
     harmonics_in_bandwidth = round(settings.bandwidth_hz * segment.form.period(segment.span.length) / segment.fs)
-    bands = segment.periodic_harmonics()[:, : max(harmonics_in_bandwidth, 2 * pole_count + 1)]
+    band_size = max(harmonics_in_bandwidth, 2 * pole_count + 1) * (1 if segment.form.mirrored else 2)
     # What lies beyond the solver's band is mostly noise, and a noisy lead should say less about the poles.
-    beyond_band = segment.harmonics[:, bands.view(np.float64).shape[1] :]
-    bands = bands / np.sqrt(_energies(beyond_band) + _LEAST_NOISE_SHARE)[:, None]
+    noise_sizes = np.sqrt(_energies(segment.harmonics[:, band_size:]) + _LEAST_NOISE_SHARE)
+    bands: np.ndarray = segment.periodic_harmonics(band_size) / noise_sizes[:, None]
+    if not segment.form.mirrored:
+        bands = bands.view(np.complex128)
 
     if settings.target_srr_db is not None:
         for count in range(1, most_pulses):
@@ -92,7 +95,7 @@ def _fit_poles_and_amplitudes(
         angles, decays, errors = _refine(segment, band_size, angles, decays, settings)
         fit = _fit_in_order(segment, angles, decays)
         expected = errors + _energies(segment.harmonics[:, band_size:]) + LEAST_RELATIVE_ERROR
-        if np.abs(fit.errors / expected - 1).mean() < _MOST_ERROR_BEYOND_BAND:
+        if np.abs(fit.errors / expected - 1).sum() < _MOST_ERROR_BEYOND_BAND * len(errors):
             return fit
     angles, decays, _ = _refine(segment, size, angles, decays, settings)
     return _fit_in_order(segment, angles, decays)
@@ -119,5 +122,5 @@ def _fit_in_order(segment: SharedSegment, angles: Floats, decays: Floats) -> Sha
     if segment.form.mirrored:
         # Of a pulse and its image, the one that lies in the segment is kept.
         angles = np.minimum(angles, 2 * np.pi - angles)
-    order = np.argsort(angles)
+    order = angles.argsort()
     return fit_to_poles(segment, angles[order], decays[order])

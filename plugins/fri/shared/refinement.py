@@ -7,6 +7,8 @@ A lead is weighted by the inverse of its own error. So what rises is the mean of
 that is mostly noise does not draw the pulses to itself.
 """
 
+import math
+
 import numpy as np
 
 from workbench.dsp import Floats, kernel
@@ -85,11 +87,14 @@ def refine_poles(
     """Give the angles, decays and squared errors at the nearest optimum that has no decay below ``least_decay``."""
     count = len(first_angles)
     harmonic_count = harmonics.shape[1] // (1 if mirrored else 2)
-    angles = first_angles.copy()
-    decays = first_decays.copy()
-    trial_angles = first_angles.copy()
-    trial_decays = first_decays.copy()
+    angles = np.empty(count)
+    decays = np.empty(count)
+    trial_angles = np.empty(count)
+    trial_decays = np.empty(count)
     for pulse in range(count):
+        angles[pulse] = first_angles[pulse]
+        decays[pulse] = first_decays[pulse]
+        trial_angles[pulse] = angles[pulse]
         trial_decays[pulse] = max(decays[pulse], least_decay)
     weights = np.ones(len(harmonics))
     best_errors = np.ones(len(harmonics))
@@ -102,18 +107,23 @@ def refine_poles(
         terms, errors, residuals, basis, factor = fit_amplitudes(
             harmonics, cosine_harmonics, trial_angles, trial_decays, cosine, mirrored, symmetric
         )
-        trial_error = np.dot(weights, errors)
+        trial_error = _weighted_sum(errors, weights)
 
         # Keep the trial if it is better. If not, try a shorter step from the best so far.
         if trial_error < error:
-            angles = trial_angles.copy()
-            decays = trial_decays.copy()
+            angles, trial_angles = trial_angles, angles
+            decays, trial_decays = trial_decays, decays
             best_errors = errors
             if not trial_error or (trial_error > (1 - _LEAST_GAIN) * error and damping < MOST_DAMPING_AT_CONVERGENCE):
                 break
             damping /= DAMPING_FALL
-            error = _reweight(errors, weights)
-            slopes = _slopes(angles, decays, harmonics.shape[1], mirrored)
+            _reweight(errors, weights)
+            error = _weighted_sum(errors, weights)
+            # A symmetric pulse has no row −i·uᵐ in the basis, but its derivative by its angle needs one.
+            powers = basis
+            if symmetric:
+                powers = term_harmonics(angles, decays, cosine_harmonics, basis.shape[1], cosine, mirrored, not symmetric)
+            slopes = _slopes(powers, count, mirrored)
             normal, descent = _normal_equations(slopes, basis, factor, terms, residuals, weights, symmetric)
         else:
             damping = max(DAMPING_RISE * damping, LEAST_DAMPING_AFTER_FAILURE)
@@ -131,26 +141,33 @@ def refine_poles(
 
 
 @kernel(error_model="numpy")
-def _reweight(errors: Floats, weights: Floats) -> float:
-    """Fill in the leads' weights, and give the weighted error."""
+def _reweight(errors: Floats, weights: Floats) -> None:
     floor = 0.0
     for error in errors:
         floor += _ERROR_FLOOR_SHARE * error / len(errors)
     for lead in range(len(errors)):
         weights[lead] = 1 / (errors[lead] + floor)
-    return float(np.dot(weights, errors))
 
 
 @kernel()
-def _slopes(angles: Floats, decays: Floats, size: int, mirrored: bool) -> Floats:
+def _weighted_sum(errors: Floats, weights: Floats) -> float:
+    total = 0.0
+    for lead in range(len(errors)):
+        total += weights[lead] * errors[lead]
+    return total
+
+
+@kernel()
+def _slopes(powers: Floats, count: int, mirrored: bool) -> Floats:
     """K rows m·uᵐ and K rows −i·m·uᵐ. A pulse's derivatives by its angle and its decay are sums of its two."""
-    slopes = term_harmonics(angles, decays, np.empty(0), size, False, mirrored, False)
+    size = powers.shape[1]
     numbers = np.empty(size)
     for index in range(size):
         numbers[index] = (index if mirrored else index // 2) + 1
+    slopes = np.empty((2 * count, size))
     for row in range(len(slopes)):
         for index in range(size):
-            slopes[row, index] *= numbers[index]
+            slopes[row, index] = numbers[index] * powers[row, index]
     return slopes
 
 
@@ -158,44 +175,68 @@ def _slopes(angles: Floats, decays: Floats, size: int, mirrored: bool) -> Floats
 def _normal_equations(
     slopes: Floats, basis: Floats, factor: Floats, terms: Floats, residuals: Floats, weights: Floats, symmetric: bool
 ) -> tuple[Floats, Floats]:
-    """The matrix and the right side for the changes of the K angles and the K decays."""
+    """The matrix and the right side for the changes of the K angles and the K decays.
+
+    With its slopes s and t, a pulse's derivative is c·t − d·s by its angle, and −c·s − d·t by its decay.
+    """
     count = len(slopes) // 2
     # Only the part of a slope that the linear terms cannot follow changes the error.
     followed = _products(slopes, basis)
     _substitute_forward(factor, followed)
-    whole_products = _products(slopes, slopes)
+    left = _products(slopes, slopes)
     followed_products = _products(followed, followed)
-    on_residuals = _products(residuals, slopes)
+    for row in range(2 * count):
+        for column in range(2 * count):
+            left[row, column] -= followed_products[row, column]
 
-    normal = np.zeros((2 * count, 2 * count))
+    on_residuals = _products(residuals, slopes)
     descent = np.zeros(2 * count)
-    multiples = np.empty((2 * count, 2))
+    amplitudes = np.empty((2 * count, len(terms)))
     for lead in range(len(terms)):
         for pulse in range(count):
             c = terms[lead, pulse]
             d = 0.0 if symmetric else terms[lead, count + pulse]
-            multiples[pulse, 0] = -d
-            multiples[pulse, 1] = c
-            multiples[count + pulse, 0] = -c
-            multiples[count + pulse, 1] = -d
-        for one in range(2 * count):
-            for part in range(2):
-                row = one % count + part * count
-                weighted = weights[lead] * multiples[one, part]
-                descent[one] += weighted * on_residuals[lead, row]
-                for other in range(one, 2 * count):
-                    for other_part in range(2):
-                        column = (other if other < count else other - count) + other_part * count
-                        product = whole_products[row, column] - followed_products[row, column]
-                        normal[one, other] += weighted * multiples[other, other_part] * product
-    return normal, descent
+            descent[pulse] += weights[lead] * (c * on_residuals[lead, count + pulse] - d * on_residuals[lead, pulse])
+            descent[count + pulse] -= weights[lead] * (
+                c * on_residuals[lead, pulse] + d * on_residuals[lead, count + pulse]
+            )
+            amplitudes[pulse, lead] = math.sqrt(weights[lead]) * c
+            amplitudes[count + pulse, lead] = math.sqrt(weights[lead]) * d
+    return _derivative_products(left, _products(amplitudes, amplitudes)), descent
+
+
+@kernel()
+def _derivative_products(of_slopes: Floats, of_amplitudes: Floats) -> Floats:
+    """The derivatives' products, from those of the slopes, and those of the amplitudes summed over the leads."""
+    count = len(of_slopes) // 2
+    normal = np.empty((2 * count, 2 * count))
+    for one in range(count):
+        for other in range(count):
+            cc, cd, dc, dd = _pair_products(of_amplitudes, one, other)
+            ss, st, ts, tt = _pair_products(of_slopes, one, other)
+            normal[one, other] = cc * tt - cd * ts - dc * st + dd * ss
+            normal[one, count + other] = dc * ss + dd * st - cc * ts - cd * tt
+            normal[count + other, one] = normal[one, count + other]
+            normal[count + one, count + other] = cc * ss + cd * st + dc * ts + dd * tt
+    return normal
+
+
+@kernel()
+def _pair_products(products: Floats, one: int, other: int) -> tuple[float, float, float, float]:
+    """The four products between the two rows of one pulse and the two of another."""
+    second = len(products) // 2 + one
+    other_second = len(products) // 2 + other
+    return products[one, other], products[one, other_second], products[second, other], products[second, other_second]
 
 
 @kernel()
 def _damped_moves(normal: Floats, descent: Floats, damping: float, decays: Floats, least_decay: float) -> Floats:
     """Solve the normal equations. A decay that presses against a bound stays there."""
     count = len(decays)
-    factor = normal.copy()
+    factor = np.empty((2 * count, 2 * count))
+    for row in range(2 * count):
+        for column in range(2 * count):
+            factor[row, column] = normal[row, column]
     moves = np.zeros((1, 2 * count))
     for unknown in range(2 * count):
         decay = decays[unknown % count]
@@ -210,7 +251,7 @@ def _damped_moves(normal: Floats, descent: Floats, damping: float, decays: Float
     factor_in_place(factor, 0, RIDGE)
     _substitute_forward(factor, moves)
     _substitute_back(factor, moves)
-    return moves.ravel()
+    return moves[0]
 
 
 @kernel()
@@ -223,8 +264,8 @@ def _products(rows: Floats, other_rows: Floats) -> Floats:
 @kernel(error_model="numpy")
 def _substitute_forward(factor: Floats, sides: Floats) -> None:
     """Replace each row b of ``sides`` by the x for which Rᵀx = b."""
-    for side in range(len(sides)):
-        for row in range(len(factor)):
+    for row in range(len(factor)):
+        for side in range(len(sides)):
             total = sides[side, row]
             for earlier in range(row):
                 total -= factor[earlier, row] * sides[side, earlier]
@@ -234,8 +275,8 @@ def _substitute_forward(factor: Floats, sides: Floats) -> None:
 @kernel(error_model="numpy")
 def _substitute_back(factor: Floats, sides: Floats) -> None:
     """Replace each row b of ``sides`` by the x for which Rx = b."""
-    for side in range(len(sides)):
-        for row in range(len(factor) - 1, -1, -1):
+    for row in range(len(factor) - 1, -1, -1):
+        for side in range(len(sides)):
             total = sides[side, row]
             for later in range(row + 1, len(factor)):
                 total -= factor[row, later] * sides[side, later]

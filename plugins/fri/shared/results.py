@@ -65,25 +65,24 @@ class SharedPulses:
 
 def pulse_table(leads: Leads, beats: Sequence[SharedPulses], first_number: int) -> dict[str, np.ndarray]:
     """Make a row for each pulse in each lead that has samples in its beat. Beats are numbered from ``first_number``."""
-    parts = []
-    for number, pulses in enumerate(beats, first_number):
-        lead_of_row, pulse_of_row = np.nonzero(np.outer(pulses.model.kinds != ABSENT, np.ones(pulses.count, bool)))
-        parts.append(
-            {
-                "beat": np.full(len(lead_of_row), number),
-                "lead": lead_of_row,
-                "time": (leads[0].start + pulses.span.first / leads.fs + pulses.times)[pulse_of_row],
-                "width": pulses.widths[pulse_of_row],
-                "symmetric": pulses.symmetric_amplitudes[lead_of_row, pulse_of_row],
-                "asymmetric": pulses.asymmetric_amplitudes[lead_of_row, pulse_of_row],
-            }
-        )
-    table = {title: np.concatenate([part[title] for part in parts]) for title in parts[0]}
+    start = leads[0].start
+    counts = np.array([pulses.count for pulses in beats])
+    is_present = np.array([pulses.model.kinds for pulses in beats]) != ABSENT
+    rows_of_beats = counts * is_present.sum(axis=1)
+    beat_of_row = np.repeat(np.arange(len(beats)), rows_of_beats)
+    row_in_beat = np.arange(len(beat_of_row)) - (np.cumsum(rows_of_beats) - rows_of_beats)[beat_of_row]
+    pulse_of_row = (np.cumsum(counts) - counts)[beat_of_row] + row_in_beat % counts[beat_of_row]
+    is_row = np.repeat(is_present, np.repeat(counts, len(leads)))
+
+    table: dict[str, np.ndarray] = {"beat": beat_of_row + first_number}
     if len(leads) > 1:
-        table["lead"] = np.array(leads.names)[table["lead"]]
-    else:
-        del table["lead"]
-    return table
+        table["lead"] = np.repeat(np.tile(leads.names, len(beats)), (is_present * counts[:, None]).ravel())
+    return table | {
+        "time": np.concatenate([start + pulses.span.first / pulses.fs + pulses.times for pulses in beats])[pulse_of_row],
+        "width": np.concatenate([pulses.widths for pulses in beats])[pulse_of_row],
+        "symmetric": np.concatenate([pulses.symmetric_amplitudes.ravel() for pulses in beats])[is_row],
+        "asymmetric": np.concatenate([pulses.asymmetric_amplitudes.ravel() for pulses in beats])[is_row],
+    }
 
 
 def inspect_beat(leads: Leads, pulses: SharedPulses, number: int) -> Inspection:

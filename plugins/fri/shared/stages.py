@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,11 @@ class SharedStages:
     mix_leads: bool
     reconstruction: Reconstruction
 
-    @property
+    @cached_property
+    def fs(self) -> float:
+        return self.leads.fs
+
+    @cached_property
     def form(self) -> Form:
         return Form(self.edges.cosine, self.edges.mirrored, self.recovery.symmetric)
 
@@ -50,12 +55,13 @@ class SharedStages:
         self, segment: Segment, known: _FoundPoles | None, check_cancelled: Callable[[], None]
     ) -> tuple[SharedPulses, list[Piece], _FoundPoles]:
         grid = self.reconstruction.grid
-        periodic = make_periodic(self.leads, segment.span, self.form, grid.fade if grid.windowed else None)
+        window = grid.fade if grid.windowed else None
+        periodic = make_periodic(self.leads.samples, self.fs, segment.span, self.form, window)
         reusable = self._reuse(known, segment, periodic) if known else None
         found = known if known and reusable else self._find_poles(segment, periodic, check_cancelled)
         fit, shift = reusable or (found.fit, 0)
-        if periodic.missing[periodic.varying].any():
-            periodic = fill_gaps_with_pulses(periodic, fit.angles, fit.decays)
+        if periodic.missing is not None and periodic.missing[periodic.varying].any():
+            periodic = fill_gaps_with_pulses(periodic, periodic.missing, fit.angles, fit.decays)
             fit = fit_to_poles(periodic, fit.angles, fit.decays)
 
         code = None
@@ -63,7 +69,7 @@ class SharedStages:
             code, model = quantise_amplitudes(periodic, fit, found.code, shift, mix_leads=self.mix_leads)
         else:
             model = unquantised_model(periodic, fit)
-        pulses = SharedPulses(model, self.form, self.leads.fs, bool(reusable), code)
+        pulses = SharedPulses(model, self.form, self.fs, bool(reusable), code)
         return pulses, self._pieces(model, periodic), found
 
     def model_each(
@@ -112,7 +118,7 @@ class SharedStages:
         terms[-1] = model.linear_terms[lead, -1] if self.form.cosine else 0.0
         level = model.levels[lead]
         edge_level = model.edge_levels[lead]
-        return Pulses(model.span, model.angles, model.decays, terms, level, edge_level, self.leads.fs, False, None)
+        return Pulses(model.span, model.angles, model.decays, terms, level, edge_level, self.fs, False, None)
 
     def encode(self, beats: Sequence[SharedPulses], grid: OutputGrid) -> bytes:
         return encode([pulses.code for pulses in beats if pulses.code], len(self.leads), grid, self.form)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench import Leads, Signal
+from workbench import Signal
 from workbench.dsp import Floats, Integers
 
 from ..decoder_v1 import POLE_PRECISION, Span
@@ -93,9 +93,8 @@ def fit_template(
     """Fit the settings' number of pulses to these beats. ``least_error`` keeps the codes of an exact fit finite."""
     windows, peak = beats.windows(members)
     length = windows.shape[1]
-    as_leads = Leads(Signal(window, beats.signal.fs) for window in windows)
     shared_form = decoder_v2.Form(form.cosine, mirrored=False, symmetric=form.symmetric)
-    segment = make_periodic(as_leads, Span(0, 0, length, length), shared_form, None)
+    segment = make_periodic(windows, beats.signal.fs, Span(0, 0, length, length), shared_form, None)
     poles, fit = quantise_poles(segment, recover_pulses(segment, settings, check_cancelled))
 
     count = len(fit.angles)
