@@ -113,7 +113,9 @@ def _transform(
     kinds = np.where(varying, INDEPENDENT, FLAT)
     if missing is not None:
         kinds[missing.all(axis=1)] = ABSENT
-    return SharedSegment(span, fs, form, samples, missing, edge_levels, levels, kinds, varying, sizes[varying], harmonics)
+    return SharedSegment(
+        span, fs, form, samples, missing, edge_levels, levels, kinds, varying, sizes[varying], harmonics
+    )
 
 
 @kernel("float64[:, ::1], int64, int64, floats", fastmath={"reassoc", "contract"}, error_model="numpy", nogil=False)

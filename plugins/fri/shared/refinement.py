@@ -122,7 +122,9 @@ def refine_poles(
             # A symmetric pulse has no row −i·uᵐ in the basis, but its derivative by its angle needs one.
             powers = basis
             if symmetric:
-                powers = term_harmonics(angles, decays, cosine_harmonics, basis.shape[1], cosine, mirrored, not symmetric)
+                powers = term_harmonics(
+                    angles, decays, cosine_harmonics, basis.shape[1], cosine, mirrored, not symmetric
+                )
             slopes = _slopes(powers, count, mirrored)
             normal, descent = _normal_equations(slopes, basis, factor, terms, residuals, weights, symmetric)
         else:

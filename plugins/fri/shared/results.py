@@ -78,7 +78,9 @@ def pulse_table(leads: Leads, beats: Sequence[SharedPulses], first_number: int) 
     if len(leads) > 1:
         table["lead"] = np.repeat(np.tile(leads.names, len(beats)), (is_present * counts[:, None]).ravel())
     return table | {
-        "time": np.concatenate([start + pulses.span.first / pulses.fs + pulses.times for pulses in beats])[pulse_of_row],
+        "time": np.concatenate([start + pulses.span.first / pulses.fs + pulses.times for pulses in beats])[
+            pulse_of_row
+        ],
         "width": np.concatenate([pulses.widths for pulses in beats])[pulse_of_row],
         "symmetric": np.concatenate([pulses.symmetric_amplitudes.ravel() for pulses in beats])[is_row],
         "asymmetric": np.concatenate([pulses.asymmetric_amplitudes.ravel() for pulses in beats])[is_row],

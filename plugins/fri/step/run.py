@@ -1,6 +1,7 @@
 """Taking leads through VPW-FRI: from the beats and the segments to the output, its payload and its metrics."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from workbench import Annotations, Leads, Progress, Ratio, Result, Signal, WorkbenchError
 from workbench.dsp import Floats, Heart, heart_speed, resample
+from workbench.dsp.parallel import on_one_core
 
 from ..batches import OneLeadStages, Stages, hand_over, model_segments
 from ..beats import any_lead, find_peaks, focus_seconds
@@ -78,7 +80,9 @@ def run(
     if settings.budget:
         stages, progress = spend_budget(cast(OneLeadStages, stages), segments, shares, settings.budget, progress)
     handover = across_pieces.handover if settings.recovery.kappa else None
-    modelled, pieces, known_at = model_segments(analysed, segments, stages, handover, progress)
+    # What is left to do for a budget's beats is mostly Python, in which threads only wait for each other.
+    with on_one_core() if settings.budget else nullcontext():
+        modelled, pieces, known_at = model_segments(analysed, segments, stages, handover, progress)
     across_pieces.handover = hand_over(analysed, segments, known_at, analysed_stop)
     whole = slice(0, len(output))
     stored = whole if focus_length == len(leads[0]) else output.span(start_seconds, stop_seconds)

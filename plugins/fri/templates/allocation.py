@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.dsp import Floats, Integers
+from workbench.dsp import Floats, Integers, kernel
 
 _LOWEST_PRICE_SHARE = 1e-12
 """The search for the price runs from the largest error that there is down to this share of it."""
 _PRICE_HALVINGS = 14
 """They find the price to a fifth of a per cent."""
+_NONE = -1
+"""Stands for no template."""
 
 
 class Allocation(NamedTuple):
@@ -53,28 +55,77 @@ class Offers:
         return best
 
     def _at_price(self, price: float) -> Allocation:
-        costs = self.errors + price * self.beat_values
-        own_counts = costs.argmin(axis=2)
-        least_costs = costs.min(axis=2)
-        stored = self._worth_storing(self.shares[:, None] * least_costs, price * self.template_values.astype(float))
-        templates = stored[least_costs[:, stored].argmin(axis=1)]
+        least_costs, own_counts = _cheapest_counts(self.errors, price * self.beat_values)
+        templates = _choose_templates(least_costs, self.shares, price * self.template_values)
         own_counts = own_counts[np.arange(len(templates)), templates]
-        values = self.shares @ self.beat_values[own_counts] + self.template_values[np.unique(templates)].sum()
+        is_used = np.bincount(templates, minlength=len(self.template_values)) > 0
+        values = self.shares @ self.beat_values[own_counts] + self.template_values @ is_used
         return Allocation(templates, own_counts, float(values))
 
-    @staticmethod
-    def _worth_storing(beat_costs: Floats, template_costs: Floats) -> Integers:
-        """Add the template that saves most while any saves more than it costs. Then drop those that no longer do."""
-        stored = [int((beat_costs.sum(axis=0) + template_costs).argmin())]
-        while True:
-            so_far = beat_costs[:, stored].min(axis=1, keepdims=True)
-            savings = np.maximum(so_far - beat_costs, 0).sum(axis=0) - template_costs
-            if savings.max() <= 0:
-                break
-            stored.append(int(savings.argmax()))
-        for template in stored[:-1]:
-            others = [other for other in stored if other != template]
-            saving = np.maximum(beat_costs[:, others].min(axis=1) - beat_costs[:, template], 0).sum()
-            if saving < template_costs[template]:
-                stored = others
-        return np.array(stored)
+
+@kernel("float64[:, :, ::1], floats", nogil=False)
+def _cheapest_counts(errors: Floats, count_costs: Floats) -> tuple[Floats, Integers]:
+    """By beat and template, the least sum of an error and its cost, and the number of pulses that gives it."""
+    least_costs = np.empty(errors.shape[:2])
+    counts = np.empty(errors.shape[:2], np.int64)
+    for beat in range(errors.shape[0]):
+        for template in range(errors.shape[1]):
+            for count in range(errors.shape[2]):
+                cost = errors[beat, template, count] + count_costs[count]
+                if not count or cost < least_costs[beat, template]:
+                    least_costs[beat, template] = cost
+                    counts[beat, template] = count
+    return least_costs, counts
+
+
+@kernel("float64[:, ::1], floats, floats", nogil=False)
+def _choose_templates(beat_costs: Floats, shares: Floats, template_costs: Floats) -> Integers:
+    """Each beat's template, among those that are worth storing."""
+    # Add the template that lowers the whole cost most, while any does.
+    stored = np.empty(len(template_costs) + 1, np.int64)
+    chosen = np.empty(len(shares), np.int64)
+    count = 0
+    cost = np.inf
+    while count < len(template_costs):
+        best = _NONE
+        for template in range(len(template_costs)):
+            stored[count] = template
+            trial = _whole_cost(beat_costs, shares, template_costs, stored[: count + 1], chosen)
+            if trial < cost or not (count or template):
+                best = template
+                cost = trial
+        if best == _NONE:
+            break
+        stored[count] = best
+        count += 1
+
+    # Drop those that later ones have made needless.
+    for place in range(count - 1):
+        template = stored[place]
+        stored[place] = _NONE
+        trial = _whole_cost(beat_costs, shares, template_costs, stored[:count], chosen)
+        if trial < cost:
+            cost = trial
+        else:
+            stored[place] = template
+    _whole_cost(beat_costs, shares, template_costs, stored[:count], chosen)
+    return chosen
+
+
+@kernel()
+def _whole_cost(
+    beat_costs: Floats, shares: Floats, template_costs: Floats, stored: Integers, chosen: Integers
+) -> float:
+    """The cost of these templates and of every beat with its best of them, which is written to ``chosen``."""
+    cost = 0.0
+    for beat in range(len(shares)):
+        best = _NONE
+        for template in stored:
+            if template != _NONE and (best == _NONE or beat_costs[beat, template] < beat_costs[beat, best]):
+                best = template
+        chosen[beat] = best
+        cost += shares[beat] * beat_costs[beat, best]
+    for template in stored:
+        if template != _NONE:
+            cost += template_costs[template]
+    return cost

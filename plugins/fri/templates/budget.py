@@ -190,7 +190,8 @@ def _choose_in_block(
         candidate = fit_template(beats, members, settings, form, least_error, check_cancelled)
         found = squared_errors(spectra, candidate.template, beats.shifts(candidate), symmetric=form.symmetric)
         candidates.append(candidate)
-        errors.append(np.pad(found, ((0, 0), (0, len(beat_values) - found.shape[1])), constant_values=np.inf))
+        errors.append(np.full((len(segments), len(beat_values)), np.inf))
+        errors[-1][:, : found.shape[1]] = found
 
     def allocate() -> Allocation:
         template_values = encoder.template_values(np.array([each.template.count for each in candidates]), form)

@@ -6,15 +6,17 @@ template has those poles and the mean of the amplitudes.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from workbench import Signal
-from workbench.dsp import Floats, Integers
+from workbench.dsp import Floats, Integers, kernel
 
 from ..decoder_v1 import POLE_PRECISION, Span
 from ..encoder import amplitude_precision
+from ..poles import Complex
 from ..recovery import RecoverySettings
 from ..segmentation import Segment
 from ..shared import decoder_v2
@@ -60,19 +62,19 @@ class AlignedBeats:
 
     def windows(self, members: Integers) -> tuple[Floats, int]:
         """A row of one length for each of these beats, and the R peak's place. A short beat holds its end samples."""
-        before = int(np.median((self.peaks - self.firsts)[members]))
-        after = int(np.median((self.stops - self.peaks)[members]))
+        before = int(median((self.peaks - self.firsts)[members].tolist()))
+        after = int(median((self.stops - self.peaks)[members].tolist()))
         indices = self.peaks[members, None] + np.arange(-before, after)
         return self.signal.samples[indices.clip(self.firsts[members, None], self.stops[members, None] - 1)], before
 
 
 def like_beats(beats: AlignedBeats, members: Integers, split_count: int) -> list[Integers]:
     """All these beats as one group, and the two groups that each of the first splits of Ward's clustering makes."""
+    if not split_count or len(members) < 2:
+        return [members]
     from scipy.cluster.hierarchy import linkage, to_tree
     from scipy.spatial.distance import pdist
 
-    if len(members) < 2:
-        return [members]
     windows, _ = beats.windows(members)
     # A level and a slope cost every beat the same, so they make no beat unlike another.
     ramp = np.linspace(-1, 1, windows.shape[1])
@@ -103,7 +105,7 @@ def fit_template(
     amplitudes[:, : form.amplitudes_per_pulse] = terms.reshape(len(members), form.amplitudes_per_pulse, count)
     order = _most_varying_first(fit.angles, fit.decays, amplitudes, (length - 1) // 2)
 
-    error = float(np.median(fit.errors * segment.sizes**2)) if len(fit.errors) else 0.0
+    error = median((fit.errors * segment.sizes**2).tolist()) if len(fit.errors) else 0.0
     precision = amplitude_precision(max(_STEP_ERROR_SHARE * error, least_error), count, form.symmetric)
     mean_terms = np.append(amplitudes.mean(axis=0)[:, order], 0.0)
     no_cosine = form._replace(cosine=False)
@@ -113,21 +115,42 @@ def fit_template(
     return Candidate(restore_template(code, length, form), peak)
 
 
-def _most_varying_first(angles: Floats, decays: Floats, amplitudes: Floats, harmonic_count: int) -> list[int]:
+def _most_varying_first(angles: Floats, decays: Floats, amplitudes: Floats, harmonic_count: int) -> Integers:
     """Order the pulses by backward elimination: last comes the one whose variation the others can best stand in for."""
     powers = pole_powers(angles, decays, harmonic_count)
     gram = powers.conj() @ powers.T
     inverse = np.linalg.inv(gram + RIDGE * np.diag(gram.diagonal()))
     complex_amplitudes = amplitudes[:, 0] - 1j * amplitudes[:, 1]
     variations = (complex_amplitudes - (1 - _MEAN_SHARE_IN_ORDER) * complex_amplitudes.mean(axis=0)).T
-    remaining = list(range(len(angles)))
-    dropped = []
-    while remaining:
-        losses = np.sum(np.abs(variations[remaining]) ** 2, axis=1) / np.abs(inverse.diagonal()[remaining])
-        pulse = remaining.pop(int(losses.argmin()))
-        dropped.append(pulse)
+    return _eliminate_backwards(inverse, np.ascontiguousarray(variations))
+
+
+@kernel("complex128[:, ::1], complex128[:, ::1]", error_model="numpy", nogil=False)
+def _eliminate_backwards(inverse: Complex, variations: Complex) -> Integers:
+    """The order, from the inverse of the pulses' Gram matrix and a row of variations for each. Both are overwritten."""
+    count = len(inverse)
+    order = np.empty(count, np.int64)
+    is_dropped = np.zeros(count, np.int64)
+    for place in range(count - 1, -1, -1):
+        dropped = -1
+        least_loss = 0.0
+        for pulse in range(count):
+            loss = 0.0
+            for variation in variations[pulse]:
+                loss += variation.real**2 + variation.imag**2
+            loss /= abs(inverse[pulse, pulse].real)
+            if not is_dropped[pulse] and (dropped < 0 or loss < least_loss):
+                dropped = pulse
+                least_loss = loss
+        order[place] = dropped
+        is_dropped[dropped] = 1
+
         # The least-squares fit without that pulse.
-        stand_ins = inverse[:, pulse] / inverse[pulse, pulse]
-        variations = variations - np.outer(stand_ins, variations[pulse])
-        inverse = inverse - np.outer(stand_ins, inverse[pulse])
-    return dropped[::-1]
+        for pulse in range(count):
+            if not is_dropped[pulse]:
+                stand_in = inverse[pulse, dropped] * (1 / inverse[dropped, dropped].real)
+                for beat in range(variations.shape[1]):
+                    variations[pulse, beat] -= stand_in * variations[dropped, beat]
+                for other in range(count):
+                    inverse[pulse, other] -= stand_in * inverse[dropped, other]
+    return order

@@ -20,7 +20,7 @@ from ..decoder_v1 import (
     gram_factor,
     half_cosine_harmonics,
 )
-from ..encoder import round_amplitudes
+from ..encoder import differences, round_amplitudes, span_bounds
 from ..pulses import Pulses
 from .decoder_v3 import VERSION, Beat, Form, Template, amplitude_codes, field_contexts, pole_codes, restore
 
@@ -83,8 +83,8 @@ def layout_values(spans: Sequence[Span]) -> int:
 
 def _layout_runs(spans: Sequence[Span]) -> Integers:
     """Four rows over the runs of like segments: their number, their two margins and the samples skipped before each."""
-    firsts, begins, ends, stops = np.array(spans, np.int64).reshape(-1, 4).T
-    layouts = np.array([begins - firsts, stops - ends, begins - np.r_[0, ends][:-1]])
+    firsts, begins, ends, stops = span_bounds(spans)
+    layouts = np.array([begins - firsts, stops - ends, differences(ends) - (ends - begins)])
     starts = np.flatnonzero(np.diff(layouts, prepend=-1).any(axis=0))
     return np.vstack([np.diff(starts, append=len(spans)), layouts[:, starts]])
 
@@ -137,7 +137,7 @@ def _put_beats(packer: Packer, beats: Sequence[Beat], templates: list[Template],
 
 
 def _put_differences(packer: Packer, values: Sequence[int]) -> None:
-    packer.put(np.diff(np.array(values, np.int64), prepend=0))
+    packer.put(differences(values))
 
 
 def _put_fields(packer: Packer, fields: list[Integers]) -> None:

@@ -1,11 +1,12 @@
 """The squared error of every beat with a template, for each number of pulses that get amplitudes of the beat's own."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.dsp import Floats, Integers
+from workbench.dsp import Floats, Integers, kernel
 
 from ..edges import PeriodicSegment
 from ..poles import Complex
@@ -39,9 +40,21 @@ class Spectra:
 
 
 def pole_powers(angles: Floats, decays: Floats, harmonic_count: int) -> Complex:
-    """Each pole's powers 1 to ``harmonic_count``, along a new last axis (eq. 1.12)."""
-    poles = np.exp(-decays - 1j * angles, dtype=np.complex128)
-    return np.cumprod(np.broadcast_to(poles[..., None], (*poles.shape, harmonic_count)), axis=-1)
+    """A row for each pole, with its powers 1 to ``harmonic_count`` (eq. 1.12)."""
+    powers = np.empty((len(angles), harmonic_count), np.complex128)
+    _fill_powers(powers, angles, decays, harmonic_count)
+    return powers
+
+
+@kernel("complex128[:, ::1], floats, floats, int64", nogil=False)
+def _fill_powers(powers: Complex, angles: Floats, decays: Floats, harmonic_count: int) -> None:
+    """Fill the start of each row. The poles take turns, since each power must wait for the one before it."""
+    for pulse in range(len(angles) if harmonic_count else 0):
+        radius = math.exp(-decays[pulse])
+        powers[pulse, 0] = complex(radius * math.cos(angles[pulse]), -radius * math.sin(angles[pulse]))
+    for index in range(harmonic_count - 1):
+        for pulse in range(len(angles)):
+            powers[pulse, index + 1] = powers[pulse, index] * powers[pulse, 0]
 
 
 def squared_errors(spectra: Spectra, template: Template, shifts: Integers, *, symmetric: bool) -> Floats:
@@ -52,33 +65,47 @@ def squared_errors(spectra: Spectra, template: Template, shifts: Integers, *, sy
 
 
 def _squared_errors(spectra: Spectra, template: Template, shifts: Integers, symmetric: bool) -> Floats:
-    """Cholesky's factor makes the pulses orthonormal in their order, so each takes its own part off the error."""
     lengths = spectra.lengths[:, None]
     stretches = template.length / lengths
-    harmonic_count = spectra.harmonics.shape[1]
     angles = stretches * template.angles + 2 * np.pi * shifts[:, None] / lengths
-    powers = pole_powers(angles, stretches * template.decays, harmonic_count)
-    powers *= (np.arange(harmonic_count) < (lengths - 1) // 2)[:, None]
-    left_by_template = spectra.harmonics - stretches * ((template.amplitudes[0] - 1j * template.amplitudes[1]) @ powers)
+    decays = stretches * template.decays
 
-    # The cosine has a real size, so it is carried along as a second target and fitted last.
-    targets = np.stack([left_by_template, spectra.cosine_harmonics], axis=1)
-    if symmetric:
-        powers = powers.view(np.float64)
-        targets = targets.view(np.float64)
-    conjugates = powers.conj()
-    gram = conjugates @ powers.mT
-    diagonal = np.einsum("ijj->ij", gram)
-    diagonal += np.where(diagonal.real > 0, RIDGE * diagonal, 1.0)
-    coordinates = np.linalg.solve(np.linalg.cholesky(gram), conjugates @ targets.mT)
+    # Each segment's rows are its pulses, what the template leaves of it, and the cosine.
+    count = template.count
+    rows = np.zeros((len(shifts), count + 2, spectra.harmonics.shape[1]), np.complex128)
+    for number, length in enumerate(spectra.lengths.tolist()):
+        _fill_powers(rows[number], angles[number], decays[number], (length - 1) // 2)
+    amplitudes = template.amplitudes[0] - 1j * template.amplitudes[1]
+    rows[:, count] = spectra.harmonics - stretches * (amplitudes @ rows[:, :count])
+    rows[:, count + 1] = spectra.cosine_harmonics
 
-    def products_left(one: int, other: int) -> Floats:
-        """The inner product of what 0, 1, 2, ... pulses leave of two targets."""
-        whole = np.einsum("ij,ij->i", targets[:, one].conj(), targets[:, other]).real
-        taken = (coordinates[..., one].conj() * coordinates[..., other]).real
-        return np.cumsum(np.column_stack([whole, -taken]), axis=1)
-
-    cosine_energies = np.maximum(products_left(1, 1), RIDGE)
-    errors = products_left(0, 0) - products_left(0, 1) ** 2 / cosine_energies
+    # Real amplitudes see only the products' real parts.
+    products = rows.conj() @ rows.mT
+    errors = _errors_left(products.real + 0j if symmetric else products)
     # By Parseval's theorem, with each harmonic's negative twin.
-    return np.asarray(2 * lengths * np.maximum(errors, 0), np.float64)
+    return np.asarray(2 * lengths * errors, np.float64)
+
+
+@kernel("complex128[:, :, ::1]", error_model="numpy")
+def _errors_left(products: Complex) -> Floats:
+    """What 0, 1, 2, ... pulses leave of each segment, from the products of its rows, which are overwritten.
+
+    Gaussian elimination takes one pulse at a time out of the later rows. The cosine has a real size, so it is carried
+    along and fitted last.
+    """
+    count = products.shape[1] - 2
+    target = count
+    cosine = count + 1
+    errors = np.empty((len(products), count + 1))
+    for segment in range(len(products)):
+        gram = products[segment]
+        for pulse in range(count):
+            gram[pulse, pulse] += RIDGE * gram[pulse, pulse].real if gram[pulse, pulse].real > 0 else 1.0
+        for pulse in range(count + 1):
+            taken_by_cosine = gram[target, cosine].real ** 2 / max(gram[cosine, cosine].real, RIDGE)
+            errors[segment, pulse] = max(gram[target, target].real - taken_by_cosine, 0.0)
+            for later in range(pulse + 1, len(gram) if pulse < count else 0):
+                multiple = gram[pulse, later].conjugate() * (1 / gram[pulse, pulse].real)
+                for column in range(later, len(gram)):
+                    gram[later, column] -= multiple * gram[pulse, column]
+    return errors
