@@ -15,7 +15,7 @@ from workbench_plugins.fri.decoder_v1 import OutputGrid, Span, reconstruct
 from workbench_plugins.fri.edges import EDGE_METHODS, make_periodic
 from workbench_plugins.fri.eigen import eigenvalues, leading_eigenvectors
 from workbench_plugins.fri.encoder import quantised_pulses
-from workbench_plugins.fri.poles import esprit
+from workbench_plugins.fri.poles import esprit, joint_esprit
 from workbench_plugins.fri.recovery import RecoverySettings, recover_pulses
 from workbench_plugins.fri.refinement import fit_pulses
 
@@ -71,6 +71,15 @@ def test_esprit_on_noise_gives_the_poles_of_a_full_svd_at_any_scale(length, scal
     left = np.linalg.svd(scipy.linalg.hankel(values[: length // 2 + 1], values[length // 2 :])).U[:, :7]
     expected = np.linalg.eigvals(np.linalg.lstsq(left[:-1], left[1:])[0])
     assert farthest_apart(esprit(scale * values, 7), expected) < 1e-5
+
+
+@pytest.mark.parametrize(("lead_count", "row_count"), [(2, 8), (3, 27), (12, 40)])
+def test_joint_esprit_gives_the_poles_of_a_full_svd_of_the_hankel_matrices_side_by_side(lead_count, row_count):
+    bands = complex_noise(lead_count, 40)
+    hankel = np.hstack([scipy.linalg.hankel(band[:row_count], band[row_count - 1 :]) for band in bands])
+    left = np.linalg.svd(hankel).U[:, :7]
+    expected = np.linalg.eigvals(np.linalg.lstsq(left[:-1], left[1:])[0])
+    assert farthest_apart(joint_esprit(bands.ravel(), lead_count, row_count, 7), expected) < 1e-5
 
 
 @pytest.mark.parametrize("length", [1, 2, 3, 4, 5, 346, 347, 700, 701, 2001])

@@ -267,7 +267,7 @@ def predicted_level(previous: int, step_change: int) -> int:
 
 
 def coordinate_counts(kinds: Integers, term_counts: Integers) -> Integers:
-    """How many coordinates are stored for each lead in each segment. ``kinds`` has a row for each lead, as that does."""
+    """How many coordinates are stored for each lead in each segment. Like ``kinds``, it has a row for each lead."""
     return np.where(kinds == INDEPENDENT, term_counts, _axes_in_use(kinds, term_counts) * (kinds == MIXED))
 
 

@@ -55,8 +55,8 @@ class Offers:
         return best
 
     def _at_price(self, price: float) -> Allocation:
-        least_costs, own_counts = _cheapest_counts(self.errors, price * self.beat_values)
-        templates = _choose_templates(least_costs, self.shares, price * self.template_values)
+        least_costs, own_counts = _cheapest_counts(self.errors, price * self.beat_values.astype(np.float64))
+        templates = _choose_templates(least_costs, self.shares, price * self.template_values.astype(np.float64))
         own_counts = own_counts[np.arange(len(templates)), templates]
         is_used = np.bincount(templates, minlength=len(self.template_values)) > 0
         values = self.shares @ self.beat_values[own_counts] + self.template_values @ is_used

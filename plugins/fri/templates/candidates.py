@@ -122,7 +122,7 @@ def _most_varying_first(angles: Floats, decays: Floats, amplitudes: Floats, harm
     inverse = np.linalg.inv(gram + RIDGE * np.diag(gram.diagonal()))
     complex_amplitudes = amplitudes[:, 0] - 1j * amplitudes[:, 1]
     variations = (complex_amplitudes - (1 - _MEAN_SHARE_IN_ORDER) * complex_amplitudes.mean(axis=0)).T
-    return _eliminate_backwards(inverse, np.ascontiguousarray(variations))
+    return _eliminate_backwards(np.asarray(inverse, np.complex128), np.ascontiguousarray(variations))
 
 
 @kernel("complex128[:, ::1], complex128[:, ::1]", error_model="numpy", nogil=False)

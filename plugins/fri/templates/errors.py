@@ -79,9 +79,10 @@ def _squared_errors(spectra: Spectra, template: Template, shifts: Integers, symm
     rows[:, count] = spectra.harmonics - stretches * (amplitudes @ rows[:, :count])
     rows[:, count + 1] = spectra.cosine_harmonics
 
-    # Real amplitudes see only the products' real parts.
     products = rows.conj() @ rows.mT
-    errors = _errors_left(products.real + 0j if symmetric else products)
+    if symmetric:
+        products.imag = 0  # real amplitudes see only the real parts
+    errors = _errors_left(products)
     # By Parseval's theorem, with each harmonic's negative twin.
     return np.asarray(2 * lengths * errors, np.float64)
 
