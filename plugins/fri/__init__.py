@@ -1,27 +1,23 @@
 """The two finite-rate-of-innovation (FRI) models of a heartbeat. Sections and equations are the VPW-FRI thesis's.
 
-``vpw`` declares the variable-pulse-width (VPW) method, whose model of a beat is in ``pulses``. Its stages are:
+``vpw`` declares the variable-pulse-width (VPW) method, and ``step`` runs it:
 
 1. ``beats`` finds the R peaks, and ``segmentation`` cuts the signal into overlapping segments between them (§4.1).
-2. ``edges`` makes a segment periodic and takes its Fourier coefficients, the harmonics (§4.3.1).
-3. ``recovery`` finds the pulses (§2.2.2). It gets their times and widths from ``poles`` (§1.3.1, §1.4), makes
-   them stable (§4.3.2), and gets their amplitudes from ``refinement``, which can also improve the poles.
-   Those two have their linear algebra in ``eigen`` and ``products``.
-4. ``encoder`` quantises the pulses and packs them into bytes, which the thesis leaves open (§6.1.3).
-5. ``reconstruction`` turns the pulses back into samples (§2.2.3), with an enhanced spectrum if asked (§3.2.2).
-6. ``results`` makes the table and the charts.
+2. ``batches`` takes every segment through the stages that fit, quantise and rebuild its pulses, on all cores.
 
-``batches`` takes every segment through stages 2 to 5, on all cores. At the usual settings, ``at_once`` does them for a
-whole batch in compiled code. For several leads, and for mirrored edges, the stages are in ``shared``, which has
-version 2 of the format.
-``templates`` has version 3, for one lead whose beats reuse pulses: by beat prediction, or to keep within a budget of
-values. ``step`` has what surrounds the fit.
+Those stages come in three kinds, each with its version of the format. Read ``one_lead`` first, as the others build on
+it. All take their numerical methods from ``solvers``.
+
+- ``one_lead`` is the thesis's method, and writes version 1.
+- ``shared`` is for several leads, and for mirrored edges. It writes version 2.
+- ``templates`` is for one lead whose beats reuse pulses: by beat prediction, or to keep within a budget of values. It
+  writes version 3.
 
 ``decoder_v1`` reads stored files and never changes. It imports none of the others. They call it to restore quantised
 pulses, to reconstruct and to stitch, so that the output is exactly what a reader gets. Another version of the
 format is another such module and a row in ``vpw._DECODERS``.
 
-``spline`` is the other model, the QRS spline (§2.1.4). It shares ``beats``, ``segmentation`` and ``poles``.
+``spline`` is the other model, the QRS spline (§2.1.4). It shares ``beats``, ``segmentation`` and ``solvers.poles``.
 """
 
 from .spline import qrs_spline

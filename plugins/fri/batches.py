@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby, islice, pairwise
 from typing import Any, Protocol, TypeVar
 
@@ -12,14 +11,7 @@ from workbench import Inspection, Progress, Signal
 from workbench.dsp import Floats, map_parallel
 from workbench.dsp.parallel import core_count
 
-from . import results
-from .at_once import can_fit_at_once, model_at_once
 from .decoder_v1 import OutputGrid, Piece
-from .edges import EdgeMethod, PeriodicSegment, make_periodic
-from .encoder import count_values, encode, quantised_pulses, unquantised_pulses
-from .pulses import Pulses
-from .reconstruction import Reconstruction
-from .recovery import Fit, RecoverySettings, recover_pulses
 from .segmentation import Segment
 
 _MOST_BATCH_SEGMENTS = 20
@@ -123,44 +115,3 @@ def hand_over(signal: Signal, segments: list[Segment], known_at: Handover, stop:
     """What the next piece of a range needs to go on predicting, if its focus starts at the index ``stop``."""
     reaching = (signal.first_sample + segment.span.begin for segment in segments if segment.span.stop >= stop - 1)
     return {place: known_at.get(place) for place in islice(reaching, 1)}
-
-
-@dataclass(frozen=True)
-class OneLeadStages:
-    """A lead, and the settings of the stages that each of its segments goes through, in their order."""
-
-    signal: Signal
-    edges: EdgeMethod
-    recovery: RecoverySettings
-    quantise: bool
-    reconstruction: Reconstruction
-
-    def model(
-        self, segment: Segment, known: Any, check_cancelled: Callable[[], None]
-    ) -> tuple[Pulses, list[Piece], Any]:
-        periodic = make_periodic(self.signal, segment.span, self.edges, self.reconstruction.grid.fade)
-        pulses = self.pulses_of(periodic, recover_pulses(periodic, self.recovery, None, check_cancelled))
-        return pulses, [self.reconstruction.piece(pulses, periodic.samples)], None
-
-    def model_each(
-        self, segments: Sequence[Segment], check_cancelled: Callable[[], None]
-    ) -> Iterator[tuple[Pulses, list[Piece]]]:
-        if not (self.quantise and can_fit_at_once(self.edges, self.recovery)):
-            return (self.model(segment, None, check_cancelled)[:2] for segment in segments)
-        spans = [segment.span for segment in segments]
-        return iter(model_at_once(self.signal, spans, self.edges, self.recovery, self.reconstruction.grid))
-
-    def pulses_of(self, periodic: PeriodicSegment, fit: Fit) -> Pulses:
-        return quantised_pulses(periodic, fit, self.recovery) if self.quantise else unquantised_pulses(periodic, fit)
-
-    def encode(self, beats: Sequence[Pulses], grid: OutputGrid) -> bytes:
-        return encode(beats, grid, cosine=self.edges.cosine, symmetric=self.recovery.symmetric)
-
-    def count_values(self, beats: Sequence[Pulses], shares: Floats) -> float:
-        return count_values(beats, shares, self.edges, symmetric=self.recovery.symmetric)
-
-    def pulse_table(self, beats: Sequence[Pulses], first_number: int) -> dict[str, np.ndarray]:
-        return results.pulse_table(self.signal, beats, first_number)
-
-    def inspect(self, pulses: Pulses, number: int) -> Inspection:
-        return results.inspect_beat(self.signal, pulses, number)

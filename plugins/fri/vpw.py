@@ -18,8 +18,8 @@ from workbench import (
 from workbench.dsp import Floats, Heart, Unpacker
 
 from . import decoder_v1
-from .edges import EDGE_METHODS
-from .recovery import RecoverySettings
+from .one_lead.edges import EDGE_METHODS
+from .one_lead.recovery import RecoverySettings
 from .shared import decoder_v2
 from .step.pieces import AcrossPieces, context_seconds, first_pass
 from .step.run import Settings, run

@@ -10,14 +10,14 @@ import workbench
 from tests.support import ecg
 from workbench import Signal
 from workbench_plugins.fri import batches
-from workbench_plugins.fri.at_once import model_at_once
 from workbench_plugins.fri.decoder_v1 import OutputGrid, Span, reconstruct
-from workbench_plugins.fri.edges import EDGE_METHODS, make_periodic
-from workbench_plugins.fri.eigen import eigenvalues, leading_eigenvectors
-from workbench_plugins.fri.encoder import quantised_pulses
-from workbench_plugins.fri.poles import esprit, joint_esprit
-from workbench_plugins.fri.recovery import RecoverySettings, recover_pulses
-from workbench_plugins.fri.refinement import fit_pulses
+from workbench_plugins.fri.one_lead.at_once import model_at_once
+from workbench_plugins.fri.one_lead.edges import EDGE_METHODS, make_periodic
+from workbench_plugins.fri.one_lead.encoder import quantised_pulses
+from workbench_plugins.fri.one_lead.recovery import RecoverySettings, recover_pulses
+from workbench_plugins.fri.solvers.eigen import eigenvalues, leading_eigenvectors
+from workbench_plugins.fri.solvers.poles import esprit, joint_esprit
+from workbench_plugins.fri.solvers.refinement import fit_pulses
 
 
 def complex_noise(*shape):

@@ -18,7 +18,7 @@ from workbench.formats.common.memory_record import MemoryRecord
 from workbench.model.steps import Step
 from workbench_plugins.fri import vpw, vpw_fri
 from workbench_plugins.fri.decoder_v1 import Span
-from workbench_plugins.fri.edges import EDGE_METHODS, make_periodic
+from workbench_plugins.fri.one_lead.edges import EDGE_METHODS, make_periodic
 from workbench_plugins.fri.templates import budget, decoder_v3
 from workbench_plugins.fri.templates.allocation import Offers
 from workbench_plugins.fri.templates.errors import Spectra, squared_errors

@@ -14,7 +14,7 @@ import numpy as np
 from workbench.dsp import Floats, Integers, Packer, kernel
 
 from ..decoder_v1 import DECAY_SCALE_RADIANS, FADES, LARGEST_SINH_ARGUMENT, OutputGrid
-from ..encoder import differences, pole_shares, put_spans, span_values
+from ..one_lead.encoder import differences, pole_shares, put_spans, span_values
 from .decoder_v2 import (
     ABSENT,
     INDEPENDENT,

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..eigen import leading_eigenvectors
-from ..poles import Complex, joint_esprit, total_least_squares_poles
-from ..recovery import RecoverySettings
+from ..one_lead.recovery import RecoverySettings
+from ..solvers.eigen import leading_eigenvectors
+from ..solvers.poles import Complex, joint_esprit, total_least_squares_poles
 
 _HANKEL_ROWS_SHARE = 2 / 3
 """Several leads give columns to spare, so the matrix can be taller than one lead's square one, and resolve more."""

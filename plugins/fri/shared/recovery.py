@@ -8,8 +8,8 @@ import numpy as np
 
 from workbench.dsp import Floats
 
-from ..recovery import UNSTABLE_POLE_RULES, RecoverySettings, stabilise
-from ..refinement import MOST_REFINEMENT_STEPS
+from ..one_lead.recovery import UNSTABLE_POLE_RULES, RecoverySettings, stabilise
+from ..solvers.refinement import MOST_REFINEMENT_STEPS
 from .edges import SharedSegment
 from .poles import find_poles
 from .refinement import fit_amplitudes, refine_poles

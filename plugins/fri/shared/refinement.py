@@ -13,7 +13,7 @@ import numpy as np
 
 from workbench.dsp import Floats, kernel
 
-from ..refinement import (
+from ..solvers.refinement import (
     DAMPING_FALL,
     DAMPING_RISE,
     FIRST_DAMPING,

@@ -9,7 +9,7 @@ from workbench import Chart, Curve, Inspection, Leads
 from workbench.dsp import Floats
 
 from ..decoder_v1 import Span
-from ..results import beat_inspection, pole_chart, pulse_chart
+from ..one_lead.results import beat_inspection, pole_chart, pulse_chart
 from .decoder_v2 import ABSENT, Code, Form, SharedModel
 from .edges import shapes_at_own_samples
 

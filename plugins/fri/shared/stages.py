@@ -11,10 +11,10 @@ from workbench import Inspection, Leads
 from workbench.dsp import Floats
 
 from ..decoder_v1 import OutputGrid, Piece
-from ..edges import EdgeMethod
-from ..pulses import Pulses
-from ..reconstruction import Reconstruction
-from ..recovery import RecoverySettings
+from ..one_lead.edges import EdgeMethod
+from ..one_lead.pulses import Pulses
+from ..one_lead.reconstruction import Reconstruction
+from ..one_lead.recovery import RecoverySettings
 from ..segmentation import Segment
 from . import results
 from .decoder_v2 import ABSENT, Form, PoleCode, SharedModel, reconstruct, restore_poles

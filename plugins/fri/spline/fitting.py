@@ -10,7 +10,7 @@ import numpy as np
 
 from workbench.dsp import Floats, kernel
 
-from ..poles import Complex
+from ..solvers.poles import Complex
 
 _MOST_REFINEMENT_STEPS = 12
 _LEAST_MOVES_ACROSS_WINDOW = 10

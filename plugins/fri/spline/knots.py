@@ -6,7 +6,7 @@ import numpy as np
 
 from workbench.dsp import Floats, kernel
 
-from ..poles import Complex, esprit
+from ..solvers.poles import Complex, esprit
 
 _QRS_BAND_LOW_HZ = 10.0
 """Above this, a beat is taken to hold only its QRS complex (§2.1.4)."""

@@ -11,12 +11,13 @@ from workbench import Annotations, Leads, Progress, Ratio, Result, Signal, Workb
 from workbench.dsp import Floats, Heart, heart_speed, resample
 from workbench.dsp.parallel import on_one_core
 
-from ..batches import OneLeadStages, Stages, hand_over, model_segments
+from ..batches import Stages, hand_over, model_segments
 from ..beats import any_lead, find_peaks, focus_seconds
 from ..decoder_v1 import OutputGrid
-from ..edges import EdgeMethod
-from ..reconstruction import Reconstruction
-from ..recovery import RecoverySettings
+from ..one_lead.edges import EdgeMethod
+from ..one_lead.reconstruction import Reconstruction
+from ..one_lead.recovery import RecoverySettings
+from ..one_lead.stages import OneLeadStages
 from ..segmentation import cut_into_segments, shares_in_range
 from ..shared.decoder_v2 import MOST_LEADS
 from ..shared.stages import SharedStages

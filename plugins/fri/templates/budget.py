@@ -16,13 +16,13 @@ import numpy as np
 from workbench import Progress, WorkbenchError
 from workbench.dsp import Floats, Integers, map_parallel
 
-from ..batches import OneLeadStages
 from ..decoder_v1 import AMPLITUDE_PRECISION, OutputGrid, Piece, Span
-from ..edges import EdgeMethod, PeriodicSegment, make_periodic
-from ..encoder import least_squared_error
-from ..pulses import Pulses
-from ..refinement import fit_pulses
+from ..one_lead.edges import EdgeMethod, PeriodicSegment, make_periodic
+from ..one_lead.encoder import least_squared_error
+from ..one_lead.pulses import Pulses
+from ..one_lead.stages import OneLeadStages
 from ..segmentation import Segment
+from ..solvers.refinement import fit_pulses
 from . import encoder
 from .allocation import Allocation, Offers
 from .candidates import AlignedBeats, Candidate, fit_template, like_beats

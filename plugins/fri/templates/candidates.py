@@ -15,14 +15,14 @@ from workbench import Signal
 from workbench.dsp import Floats, Integers, kernel
 
 from ..decoder_v1 import POLE_PRECISION, Span
-from ..encoder import amplitude_precision
-from ..poles import Complex
-from ..recovery import RecoverySettings
+from ..one_lead.encoder import amplitude_precision
+from ..one_lead.recovery import RecoverySettings
 from ..segmentation import Segment
 from ..shared import decoder_v2
 from ..shared.edges import make_periodic
 from ..shared.encoder import quantise_poles, unquantised_model
 from ..shared.recovery import recover_pulses
+from ..solvers.poles import Complex
 from .decoder_v3 import Form, Template, pole_codes, restore_template
 from .encoder import amplitude_code
 from .errors import RIDGE, pole_powers

@@ -20,8 +20,8 @@ from ..decoder_v1 import (
     gram_factor,
     half_cosine_harmonics,
 )
-from ..encoder import differences, round_amplitudes, span_bounds
-from ..pulses import Pulses
+from ..one_lead.encoder import differences, round_amplitudes, span_bounds
+from ..one_lead.pulses import Pulses
 from .decoder_v3 import VERSION, Beat, Form, Template, amplitude_codes, field_contexts, pole_codes, restore
 
 _SIDE_VALUES_PER_BEAT = 5

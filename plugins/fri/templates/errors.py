@@ -8,8 +8,8 @@ import numpy as np
 
 from workbench.dsp import Floats, Integers, kernel
 
-from ..edges import PeriodicSegment
-from ..poles import Complex
+from ..one_lead.edges import PeriodicSegment
+from ..solvers.poles import Complex
 from .decoder_v3 import Template
 
 RIDGE = 1e-9

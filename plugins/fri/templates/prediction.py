@@ -8,14 +8,14 @@ import numpy as np
 
 from workbench.dsp import Floats
 
-from ..batches import OneLeadStages
 from ..decoder_v1 import OutputGrid, Piece
-from ..edges import PeriodicSegment, make_periodic
-from ..encoder import amplitude_precision, least_squared_error, pole_shares
-from ..pulses import Pulses
-from ..recovery import Prediction, recover_pulses
-from ..refinement import fit_pulses
+from ..one_lead.edges import PeriodicSegment, make_periodic
+from ..one_lead.encoder import amplitude_precision, least_squared_error, pole_shares
+from ..one_lead.pulses import Pulses
+from ..one_lead.recovery import Prediction, recover_pulses
+from ..one_lead.stages import OneLeadStages
 from ..segmentation import Segment
+from ..solvers.refinement import fit_pulses
 from . import encoder
 from .decoder_v3 import Beat, Form, Template, restore_template
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from workbench.dsp import Floats, kernel
 
-from .decoder_v1 import (
+from ..decoder_v1 import (
     OutputGrid,
     Piece,
     half_cosine,
@@ -20,7 +20,7 @@ from .decoder_v1 import (
     reconstruct,
     stitching_weights,
 )
-from .poles import Complex
+from ..solvers.poles import Complex
 from .pulses import Pulses
 
 _TRANSITION_HZ = 15.0

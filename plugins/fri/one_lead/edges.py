@@ -7,8 +7,8 @@ import numpy as np
 from workbench import Signal
 from workbench.dsp import Floats, kernel
 
-from .decoder_v1 import Span, even_phasors, half_cosine_harmonics, stitching_weights
-from .poles import Complex
+from ..decoder_v1 import Span, even_phasors, half_cosine_harmonics, stitching_weights
+from ..solvers.poles import Complex
 
 LONGEST_SUMMED_SAMPLES = 700
 """Up to here the Fourier sum itself is quicker than an FFT, which must be planned for each length, and any may come."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from workbench.dsp import Floats, Integers, Packer, kernel
 
-from .decoder_v1 import (
+from ..decoder_v1 import (
     AMPLITUDE_PRECISION,
     DECAY_SCALE_RADIANS,
     DIFFERENCED_FIELDS,
@@ -35,10 +35,10 @@ from .decoder_v1 import (
     restore_amplitudes,
     restore_poles,
 )
+from ..solvers.refinement import fit_pulses
 from .edges import EdgeMethod, PeriodicSegment
 from .pulses import Pulses
 from .recovery import Fit, RecoverySettings
-from .refinement import fit_pulses
 
 # The shares of the squared error that rounding is meant to add. Together they are a fifth of a dB.
 _POLE_LOSS = 0.022

@@ -7,8 +7,8 @@ import numpy as np
 from workbench import Chart, Curve, Inspection, Signal
 from workbench.dsp import Floats
 
-from .decoder_v1 import Span
-from .poles import Complex
+from ..decoder_v1 import Span
+from ..solvers.poles import Complex
 from .pulses import Pulses
 
 _CIRCLE_SIDES = 180

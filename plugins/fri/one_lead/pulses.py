@@ -11,9 +11,9 @@ import numpy as np
 
 from workbench.dsp import Floats
 
-from .decoder_v1 import LARGEST_EXPONENT, Code, SegmentModel, half_cosine
-from .poles import Complex
-from .templates.decoder_v3 import Beat
+from ..decoder_v1 import LARGEST_EXPONENT, Code, SegmentModel, half_cosine
+from ..solvers.poles import Complex
+from ..templates.decoder_v3 import Beat
 
 
 @dataclass(slots=True)

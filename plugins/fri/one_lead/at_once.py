@@ -12,7 +12,7 @@ import numpy as np
 from workbench import Signal
 from workbench.dsp import Floats, Integers, kernel
 
-from .decoder_v1 import (
+from ..decoder_v1 import (
     FADES,
     FIELDS_PER_PULSE,
     HEAD_FIELDS,
@@ -26,12 +26,12 @@ from .decoder_v1 import (
     output_band_limit,
     output_range,
 )
+from ..solvers.poles import Complex, joint_esprit, square_row_count
+from ..solvers.refinement import MOST_REFINEMENT_STEPS, fit_pulses
 from .edges import LONGEST_SUMMED_SAMPLES, EdgeMethod, spectrum_by_fft, sum_spectrum, take_off_edges
 from .encoder import quantise_fit, span_bounds
-from .poles import Complex, joint_esprit, square_row_count
 from .pulses import Pulses
 from .recovery import UNSTABLE_POLE_RULES, RecoverySettings, pulse_and_band_sizes, stabilise
-from .refinement import MOST_REFINEMENT_STEPS, fit_pulses
 
 
 class _Rows(NamedTuple):

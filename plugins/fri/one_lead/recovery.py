@@ -9,9 +9,9 @@ import numpy as np
 
 from workbench.dsp import Floats, kernel
 
+from ..solvers.poles import Complex, annihilating_roots, cadzow_denoise, esprit, esprit_tls
+from ..solvers.refinement import LARGEST_DECAY_RADIANS, MOST_REFINEMENT_STEPS, fit_pulses
 from .edges import PeriodicSegment
-from .poles import Complex, annihilating_roots, cadzow_denoise, esprit, esprit_tls
-from .refinement import LARGEST_DECAY_RADIANS, MOST_REFINEMENT_STEPS, fit_pulses
 
 _LARGEST_GROWTH_EXPONENT = 30.0
 """An unstable pole may grow by this power of e over all harmonics, which keeps the fit from overflowing."""
