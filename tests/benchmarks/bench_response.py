@@ -6,6 +6,7 @@ With the argument ``leads``, only a filter on twelve leads is timed.
 import statistics
 import sys
 import time
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
@@ -64,15 +65,16 @@ def unused_positions(travel, default):
 
 def slider_to_picture(window, painted):
     controls = window.panels.dock_area.find(StepsPanel).cards[0].controls.values()
-    control = next((each for each in controls if hasattr(each, "slider") and each.slider.isVisible()), None)
-    if control is None:
-        return
-    ours = []
-    for position in unused_positions(control.box.travel, control.box.value()):
-        run_until(lambda: not any(worker.busy for worker in window.findChildren(Worker)))
-        rest(0.1)
-        ours.append(painted.time_of(lambda position=position: control.slider.setValue(position)))
-    report(f"  {control.parameter.name} to picture", statistics.median(ours), 3 * FRAME, "3 frames", at_most=1)
+    for control in [each for each in controls if hasattr(each, "slider") and each.slider.isVisible()]:
+        first_steps = window.state.pipeline.steps
+        ours = []
+        for position in unused_positions(control.box.travel, control.box.value()):
+            run_until(lambda: not any(worker.busy for worker in window.findChildren(Worker)))
+            rest(0.1)
+            ours.append(painted.time_of(partial(control.slider.setValue, position)))
+        report(f"  {control.parameter.name} to picture", statistics.median(ours), 3 * FRAME, "3 frames", at_most=1)
+        window.state.pipeline.set_steps(first_steps)
+        settle(window)
 
 
 def longest_stall(window):
