@@ -8,14 +8,13 @@ from workbench import Signal
 from workbench.dsp import Floats, kernel
 
 from ..decoder_v1 import Span, even_phasors, half_cosine_harmonics, stitching_weights
+from ..solvers.padding import padded_length
 from ..solvers.poles import Complex
 
 LONGEST_SUMMED_SAMPLES = 700
 """Up to here the Fourier sum itself is quicker than an FFT, which must be planned for each length, and any may come."""
 _BLOCK_SAMPLES = 16
 """The rounding errors of Goertzel's recurrence grow with the square of the samples that it runs over."""
-_HARMONICS_AT_ONCE = 8
-"""The processor works on up to so many numbers at once, and is slow at any that are left over."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,7 @@ def sum_spectrum(spectrum: Complex, samples: Floats) -> None:
     Goertzel's recurrence sums each block of samples, and Horner's rule joins the blocks, from the last to the first.
     """
     length = len(samples)
-    count = (len(spectrum) + _HARMONICS_AT_ONCE - 1) // _HARMONICS_AT_ONCE * _HARMONICS_AT_ONCE
+    count = padded_length(len(spectrum))
     turns = even_phasors(count, 0.0, 1.0, -2 * np.pi / length)
     block_turns = even_phasors(count, 0.0, 1.0, -2 * np.pi * _BLOCK_SAMPLES / length)
     sums = np.zeros((2, count))

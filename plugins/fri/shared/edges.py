@@ -57,12 +57,17 @@ class SharedSegment:
         return self.harmonics[:, :size] - jumps[:, None] * self.form.cosine_harmonics(self.span.length)[:size]
 
 
-def make_periodic(rows: Floats, fs: float, span: Span, form: Form, window: str | None) -> SharedSegment:
-    """Take a segment out of the leads' rows, treat its edges, and transform it. ``window`` names the fade of one."""
+def make_periodic(
+    rows: Floats, fs: float, span: Span, form: Form, window: str | None, *, has_gaps: bool
+) -> SharedSegment:
+    """Take a segment out of the leads' rows, treat its edges, and transform it.
+
+    ``window`` names the fade that shapes one. ``has_gaps`` is about the whole rows, and spares searching each segment.
+    """
     samples = rows[:, span.first : span.stop]
-    is_missing = np.isnan(samples)
-    missing = is_missing if is_missing.any() else None
-    if missing is not None:
+    missing = None
+    if has_gaps and np.isnan(samples).any():
+        missing = np.isnan(samples)
         samples = np.array([bridge_gaps(row) for row in samples])
     edge_levels = np.zeros(len(samples))
     if window:

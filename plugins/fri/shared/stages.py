@@ -48,6 +48,10 @@ class SharedStages:
         return self.leads.fs
 
     @cached_property
+    def has_gaps(self) -> bool:
+        return bool(np.isnan(self.leads.samples).any())
+
+    @cached_property
     def form(self) -> Form:
         return Form(self.edges.cosine, self.edges.mirrored, self.recovery.symmetric)
 
@@ -56,7 +60,7 @@ class SharedStages:
     ) -> tuple[SharedPulses, list[Piece], _FoundPoles]:
         grid = self.reconstruction.grid
         window = grid.fade if grid.windowed else None
-        periodic = make_periodic(self.leads.samples, self.fs, segment.span, self.form, window)
+        periodic = make_periodic(self.leads.samples, self.fs, segment.span, self.form, window, has_gaps=self.has_gaps)
         reusable = self._reuse(known, segment, periodic) if known else None
         found = known if known and reusable else self._find_poles(segment, periodic, check_cancelled)
         fit, shift = reusable or (found.fit, 0)

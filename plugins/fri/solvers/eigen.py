@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from workbench.dsp import Floats, kernel
 
+from .padding import padded_length
+
 Complex = NDArray[np.complex128]
 
 _ROUNDING = 2.0**-52
@@ -24,10 +26,12 @@ _RESIDUAL_SHARE = 1e-6
 """An eigenvector v is found when ‖A·v − λ·v‖ is less than this share of the smallest eigenvalue that is wanted."""
 _SPARE_LANCZOS_STEPS = 4
 """Twice as many steps as eigenvectors, and these, are enough for most heartbeats."""
-_LEAST_SHARE_LEFT = 0.01
+_LEAST_SHARE_LEFT = 0.5
 """If orthogonalising leaves less of a vector's length than this, it is repeated to remove its own rounding errors."""
 _MOST_ORTHOGONALISATIONS = 3
 """A vector that still shrinks after these holds nothing new."""
+_VECTORS_A_PASS = 4
+"""A sum of vectors is read and written once for so many of them. It must divide every padded length."""
 
 
 @kernel("complex128[:, ::1], int64", fastmath=True, error_model="numpy")
@@ -35,9 +39,18 @@ def leading_eigenvectors(matrix: Complex, count: int) -> Complex:
     """A row for each of the ``count`` strongest eigenvectors of a positive semidefinite matrix, strongest first.
 
     In Lanczos's ``basis`` the matrix is real and tridiagonal. The basis grows until mixtures of it are those vectors.
+    Meanwhile a vector is a row of real parts and a row of imaginary ones, which is quicker than complex numbers.
     """
     size = len(matrix)
-    basis = np.empty((size + 1, size), np.complex128)
+    padded = padded_length(size)
+    columns = np.zeros((padded, 2, padded))
+    for column in range(size):
+        for row in range(size):
+            columns[column, 0, row] = matrix[row, column].real
+            columns[column, 1, row] = matrix[row, column].imag
+    basis = np.zeros((padded, 2, padded))
+    newest = np.zeros((2, padded))
+    weights = np.zeros((2, padded))
     diagonal = np.empty(size)
     beside = np.empty(size)
     done = 0
@@ -45,10 +58,15 @@ def leading_eigenvectors(matrix: Complex, count: int) -> Complex:
     while True:
         for step in range(done, steps):
             if not step or not beside[step - 1]:
-                _fill_chirp(basis, step)
-                _orthonormalise(basis, step)
-            diagonal[step] = _multiply_newest(matrix, basis, step)
-            beside[step] = _orthonormalise(basis, step + 1) if step + 1 < size else 0.0
+                _fill_chirp(newest, size, step)
+                _orthonormalise(newest, basis, step, weights)
+            for part in range(2):
+                for index in range(padded):
+                    basis[step, part, index] = newest[part, index]
+                    newest[part, index] = 0.0
+            _add_multiples(newest, columns, basis[step], size)
+            diagonal[step] = _take_out_last_two(newest, basis, step, beside[step - 1] if step else 0.0)
+            beside[step] = _orthonormalise(newest, basis, step + 1, weights) if step + 1 < size else 0.0
         done = steps
         values, mixtures = _tridiagonal_eigenpairs(diagonal, beside, steps)
         residual = 0.0
@@ -63,54 +81,73 @@ def leading_eigenvectors(matrix: Complex, count: int) -> Complex:
         for step in range(steps):
             share = mixtures[vector, step]
             for index in range(size):
-                vectors[vector, index] += share * basis[step, index]
+                vectors[vector, index] += complex(share * basis[step, 0, index], share * basis[step, 1, index])
     return vectors
 
 
 @kernel(fastmath=True)
-def _multiply_newest(matrix: Complex, basis: Complex, newest: int) -> float:
-    """Put A·v in the row after the newest vector v, and give vᴴ·A·v."""
+def _add_multiples(total: Floats, vectors: Floats, weights: Floats, count: int) -> None:
+    """Add the first ``count`` vectors, each times its complex weight. Any later ones must be 0."""
+    for number in range((count + _VECTORS_A_PASS - 1) // _VECTORS_A_PASS):
+        for index in range(total.shape[1]):
+            real = total[0, index]
+            imaginary = total[1, index]
+            for offset in range(_VECTORS_A_PASS):
+                row = number * _VECTORS_A_PASS + offset
+                real += weights[0, row] * vectors[row, 0, index] - weights[1, row] * vectors[row, 1, index]
+                imaginary += weights[0, row] * vectors[row, 1, index] + weights[1, row] * vectors[row, 0, index]
+            total[0, index] = real
+            total[1, index] = imaginary
+
+
+@kernel(fastmath=True)
+def _take_out_last_two(product: Floats, basis: Floats, last: int, beside: float) -> float:
+    """Lanczos's recurrence: but for rounding, A·v has nothing along earlier vectors than these. Gives vᴴ·A·v."""
     quotient = 0.0
-    for row in range(len(matrix)):
-        total = 0j
-        for index in range(len(matrix)):
-            total += matrix[row, index] * basis[newest, index]
-        basis[newest + 1, row] = total
-        quotient += (basis[newest, row].conjugate() * total).real
+    for index in range(product.shape[1]):
+        quotient += basis[last, 0, index] * product[0, index] + basis[last, 1, index] * product[1, index]
+    before = max(last - 1, 0)
+    for part in range(2):
+        for index in range(product.shape[1]):
+            product[part, index] -= quotient * basis[last, part, index] + beside * basis[before, part, index]
     return quotient
 
 
 @kernel()
-def _fill_chirp(basis: Complex, row: int) -> None:
+def _fill_chirp(vector: Floats, size: int, step: int) -> None:
     """Begin a sequence of Lanczos vectors with a chirp, which has some of every exponential in it."""
-    for index in range(basis.shape[1]):
-        phase = (row + 1.0) * index * index
-        basis[row, index] = complex(math.cos(phase), math.sin(phase))
+    for index in range(size):
+        phase = (step + 1.0) * index * index
+        vector[0, index] = math.cos(phase)
+        vector[1, index] = math.sin(phase)
 
 
 @kernel(fastmath=True, error_model="numpy")
-def _orthonormalise(basis: Complex, row: int) -> float:
-    """Take the earlier rows out of a row, and scale it to the length 1. Gives the length that was left, maybe 0."""
+def _orthonormalise(vector: Floats, basis: Floats, count: int, weights: Floats) -> float:
+    """Take the basis so far out of a vector, and scale it to the length 1. Gives the length that was left, maybe 0."""
     length = 1.0
     for _ in range(_MOST_ORTHOGONALISATIONS):
         removed = 0.0
-        for back in range(row):
-            earlier = row - 1 - back
-            product = 0j
-            for index in range(basis.shape[1]):
-                product += basis[earlier, index].conjugate() * basis[row, index]
-            for index in range(basis.shape[1]):
-                basis[row, index] -= product * basis[earlier, index]
-            removed += product.real**2 + product.imag**2
+        for row in range(count):
+            real = 0.0
+            imaginary = 0.0
+            for index in range(vector.shape[1]):
+                real += basis[row, 0, index] * vector[0, index] + basis[row, 1, index] * vector[1, index]
+                imaginary += basis[row, 0, index] * vector[1, index] - basis[row, 1, index] * vector[0, index]
+            weights[0, row] = -real
+            weights[1, row] = -imaginary
+            removed += real**2 + imaginary**2
+        _add_multiples(vector, basis, weights, count)
         left = 0.0
-        for index in range(basis.shape[1]):
-            left += basis[row, index].real ** 2 + basis[row, index].imag ** 2
+        for index in range(vector.shape[1]):
+            left += vector[0, index] ** 2 + vector[1, index] ** 2
         if not left:
             break
         length *= math.sqrt(left)
         scale = 1 / math.sqrt(left)
-        for index in range(basis.shape[1]):
-            basis[row, index] *= scale
+        for index in range(vector.shape[1]):
+            vector[0, index] *= scale
+            vector[1, index] *= scale
         if left > _LEAST_SHARE_LEFT**2 * removed:
             return length
     return 0.0

@@ -60,12 +60,13 @@ def _hankel_gram(given: Complex, lead_count: int, rows: int) -> Complex:
             for index in range(columns):
                 total += values[index + lag] * values[index].conjugate()
             for row in range(rows - lag):
-                entry = gram[row + lag, row] + total
-                gram[row + lag, row] = entry
-                gram[row, row + lag] = entry.conjugate()
+                gram[row + lag, row] += total
                 if row + lag + 1 < rows:
                     total += values[row + lag + columns] * values[row + columns].conjugate()
                     total -= values[row + lag] * values[row].conjugate()
+    for row in range(rows):
+        for column in range(row + 1):
+            gram[column, row] = gram[row, column].conjugate()
     return gram
 
 

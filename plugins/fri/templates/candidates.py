@@ -96,7 +96,7 @@ def fit_template(
     windows, peak = beats.windows(members)
     length = windows.shape[1]
     shared_form = decoder_v2.Form(form.cosine, mirrored=False, symmetric=form.symmetric)
-    segment = make_periodic(windows, beats.signal.fs, Span(0, 0, length, length), shared_form, None)
+    segment = make_periodic(windows, beats.signal.fs, Span(0, 0, length, length), shared_form, None, has_gaps=False)
     poles, fit = quantise_poles(segment, recover_pulses(segment, settings, check_cancelled))
 
     count = len(fit.angles)
