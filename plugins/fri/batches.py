@@ -14,8 +14,8 @@ from workbench.dsp.parallel import core_count
 from .decoder_v1 import OutputGrid, Piece
 from .segmentation import Segment
 
-_MOST_BATCH_SEGMENTS = 20
-"""A batch may be one compiled call, during which a cancel is not noticed."""
+_MOST_BATCH_SEGMENTS = 50
+"""Each batch has a fixed cost. But it may be one compiled call, during which a cancel is not noticed."""
 _PREDICTING_BATCH_SECONDS = 60
 """Beat prediction starts afresh in each batch, so it gets longer ones."""
 

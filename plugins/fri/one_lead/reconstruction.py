@@ -97,17 +97,18 @@ def _remove_sensed_band(harmonics: Complex, sensed_length: int) -> None:
         harmonics[sensed_count : sensed_count + 1] *= 0.5
 
 
-@kernel("complex128[::1], floats", fastmath=True)
 def _fourier_series(harmonics: Complex, phases: Floats) -> Floats:
     """The real signal with these harmonics 1, 2, ... at these phases of its period, by Horner's rule."""
-    cosines = np.cos(phases)
-    sines = np.sin(phases)
-    real = np.zeros(len(phases))
-    imaginary = np.zeros(len(phases))
-    for harmonic in harmonics[::-1]:
-        for index in range(len(phases)):
+    real, imaginary = np.zeros((2, len(phases)))
+    _fill_by_horner(real, imaginary, harmonics[::-1].copy(), np.cos(phases), np.sin(phases))
+    return np.asarray(2 * real)
+
+
+@kernel("float64[::1], float64[::1], complex128[::1], floats, floats", fastmath=True)
+def _fill_by_horner(real: Floats, imaginary: Floats, highest_first: Complex, cosines: Floats, sines: Floats) -> None:
+    for harmonic in highest_first:
+        for index in range(len(real)):
             x = real[index] + harmonic.real
             y = imaginary[index] + harmonic.imag
             real[index] = x * cosines[index] - y * sines[index]
             imaginary[index] = x * sines[index] + y * cosines[index]
-    return 2 * real

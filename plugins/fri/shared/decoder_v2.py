@@ -321,7 +321,7 @@ def _linear_terms(coordinates: Integers, kinds: Integers, steps: Floats, factor:
     """The coordinates give ``factor`` times the terms, which back substitution undoes."""
     term_count = len(factor)
     terms = np.zeros(coordinates.shape)
-    axes = np.eye(term_count)
+    axes = first_axes(term_count)
     in_use = 0
     for lead in range(len(kinds)):
         for row in range(term_count - 1, -1, -1):
@@ -337,7 +337,16 @@ def _linear_terms(coordinates: Integers, kinds: Integers, steps: Floats, factor:
     return terms
 
 
-@kernel()
+@kernel("int64")
+def first_axes(term_count: int) -> Floats:
+    """The axes before any lead has turned them. ``np.eye`` takes long to compile."""
+    axes = np.zeros((term_count, term_count))
+    for axis in range(term_count):
+        axes[axis, axis] = 1.0
+    return axes
+
+
+@kernel("float64[:, ::1], int64, integers", error_model="numpy")
 def turn_axes(axes: Floats, in_use: int, coordinates: Integers) -> None:
     """Make the first unused row of ``axes`` point along a lead's part in the unused ones: Householder's reflection."""
     normal = np.zeros(len(axes))
@@ -375,7 +384,7 @@ def _gram_factor(
     return gram
 
 
-@kernel(fastmath=True)
+@kernel("floats, floats, floats, int64, boolean, boolean, boolean", fastmath=True)
 def term_harmonics(
     angles: Floats, decays: Floats, cosine_harmonics: Floats, size: int, cosine: bool, mirrored: bool, symmetric: bool
 ) -> Floats:
@@ -418,7 +427,7 @@ def _upper_products(rows: Floats) -> Floats:
     return products
 
 
-@kernel(error_model="numpy")
+@kernel("float64[:, ::1], int64, float64", error_model="numpy")
 def factor_in_place(upper: Floats, pair_count: int, ridge_share: float) -> None:
     """Cholesky's method on the upper triangle. The first ``pair_count`` rows are cₖ, and as many more their dₖ."""
     ridges = np.empty(len(upper))

@@ -113,7 +113,10 @@ def _transform(
         numbers = spectra.view(np.float64)
     levels = samples[:, 0] + spectra[:, 0].real
     least_sizes = _FLAT_SHARE * (np.abs(levels) + np.abs(edge_levels))
-    sizes, harmonics = _scale_varying(numbers, 1 if form.mirrored else 2, size, least_sizes)
+    sizes = np.empty(len(samples))
+    scaled = np.empty((len(samples), size))
+    varying_count = _scale_varying(scaled, sizes, numbers, 1 if form.mirrored else 2, least_sizes)
+    harmonics = scaled[:varying_count]
     varying = sizes > least_sizes
     kinds = np.where(varying, INDEPENDENT, FLAT)
     if missing is not None:
@@ -123,11 +126,14 @@ def _transform(
     )
 
 
-@kernel("float64[:, ::1], int64, int64, floats", fastmath={"reassoc", "contract"}, error_model="numpy", nogil=False)
-def _scale_varying(spectra: Floats, first: int, count: int, least_sizes: Floats) -> tuple[Floats, Floats]:
-    """The size of ``count`` numbers of each row, from the ``first``. And those of more than the least size, over it."""
-    sizes = np.empty(len(spectra))
-    scaled = np.empty((len(spectra), count))
+@kernel("float64[:, ::1], float64[::1], float64[:, ::1], int64, floats", fastmath=True, nogil=False)
+def _scale_varying(scaled: Floats, sizes: Floats, spectra: Floats, first: int, least_sizes: Floats) -> int:
+    """Fill in the size of each spectrum from its ``first`` number on, and a scaled row for each above its least size.
+
+    Returns:
+        The number of those rows.
+    """
+    count = scaled.shape[1]
     kept = 0
     for lead in range(len(spectra)):
         numbers = spectra[lead, first:]
@@ -140,4 +146,4 @@ def _scale_varying(spectra: Floats, first: int, count: int, least_sizes: Floats)
             for index in range(count):
                 scaled[kept, index] = scale * numbers[index]
             kept += 1
-    return sizes, scaled[:kept]
+    return kept

@@ -26,6 +26,7 @@ from .decoder_v2 import (
     SharedModel,
     coordinate_counts,
     coordinate_layout,
+    first_axes,
     gram_factor,
     level_exponents,
     level_step_changes,
@@ -109,18 +110,18 @@ def quantise_amplitudes(
     steps = 2.0 ** (precisions / 4)
     vectors = exact.linear_terms @ factor.T / steps[:, None]
     allowances = _MOST_MIXING_LOSS * errors / steps**2 if mix_leads else np.full(len(errors), -np.inf)
-    kinds, coordinates = _round_coordinates(vectors, segment.kinds, allowances)
+    kinds = segment.kinds.copy()
+    coordinates = np.zeros(vectors.shape, np.int64)
+    _round_coordinates(coordinates, kinds, vectors, allowances)
     code = Code(segment.span, poles, shift, kinds, precisions, levels, edge_levels, coordinates)
     return code, restore_amplitudes(code, fit.angles, fit.decays, factor)
 
 
-@kernel("float64[:, ::1], integers, floats", nogil=False)
-def _round_coordinates(vectors: Floats, given_kinds: Integers, allowances: Floats) -> tuple[Integers, Integers]:
-    """Each lead's kind and coordinates. ``vectors`` and the squared errors that mixing may add are counted in steps."""
+@kernel("int64[:, ::1], int64[::1], float64[:, ::1], floats", nogil=False)
+def _round_coordinates(coordinates: Integers, kinds: Integers, vectors: Floats, allowances: Floats) -> None:
+    """Fill in the coordinates and mark mixed leads. ``vectors`` and the errors that mixing may add are in steps."""
     term_count = vectors.shape[1]
-    kinds = given_kinds.copy()
-    coordinates = np.zeros(vectors.shape, np.int64)
-    axes = np.eye(term_count)
+    axes = first_axes(term_count)
     in_use = 0
     for lead in range(len(kinds)):
         if kinds[lead] != INDEPENDENT or not term_count:
@@ -142,7 +143,6 @@ def _round_coordinates(vectors: Floats, given_kinds: Integers, allowances: Float
         else:
             turn_axes(axes, in_use, coordinates[lead])
             in_use += 1
-    return kinds, coordinates
 
 
 def encode(codes: Sequence[Code], lead_count: int, grid: OutputGrid, form: Form) -> bytes:

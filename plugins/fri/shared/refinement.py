@@ -96,8 +96,11 @@ def refine_poles(
         decays[pulse] = first_decays[pulse]
         trial_angles[pulse] = angles[pulse]
         trial_decays[pulse] = max(decays[pulse], least_decay)
-    weights = np.ones(len(harmonics))
-    best_errors = np.ones(len(harmonics))
+    weights = np.empty(len(harmonics))
+    best_errors = np.empty(len(harmonics))
+    for lead in range(len(harmonics)):
+        weights[lead] = 1.0
+        best_errors[lead] = 1.0
     error = np.inf
     normal = np.zeros((2 * count, 2 * count))
     descent = np.zeros(2 * count)

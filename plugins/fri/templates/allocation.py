@@ -55,7 +55,9 @@ class Offers:
         return best
 
     def _at_price(self, price: float) -> Allocation:
-        least_costs, own_counts = _cheapest_counts(self.errors, price * self.beat_values.astype(np.float64))
+        least_costs = np.empty(self.errors.shape[:2])
+        own_counts = np.empty(least_costs.shape, np.int64)
+        _fill_cheapest(least_costs, own_counts, self.errors, price * self.beat_values.astype(np.float64))
         templates = _choose_templates(least_costs, self.shares, price * self.template_values.astype(np.float64))
         own_counts = own_counts[np.arange(len(templates)), templates]
         is_used = np.bincount(templates, minlength=len(self.template_values)) > 0
@@ -63,11 +65,9 @@ class Offers:
         return Allocation(templates, own_counts, float(values))
 
 
-@kernel("float64[:, :, ::1], floats", nogil=False)
-def _cheapest_counts(errors: Floats, count_costs: Floats) -> tuple[Floats, Integers]:
+@kernel("float64[:, ::1], int64[:, ::1], float64[:, :, ::1], floats", nogil=False)
+def _fill_cheapest(least_costs: Floats, counts: Integers, errors: Floats, count_costs: Floats) -> None:
     """By beat and template, the least sum of an error and its cost, and the number of pulses that gives it."""
-    least_costs = np.empty(errors.shape[:2])
-    counts = np.empty(errors.shape[:2], np.int64)
     for beat in range(errors.shape[0]):
         for template in range(errors.shape[1]):
             for count in range(errors.shape[2]):
@@ -75,7 +75,6 @@ def _cheapest_counts(errors: Floats, count_costs: Floats) -> tuple[Floats, Integ
                 if not count or cost < least_costs[beat, template]:
                     least_costs[beat, template] = cost
                     counts[beat, template] = count
-    return least_costs, counts
 
 
 @kernel("float64[:, ::1], floats, floats", nogil=False)
@@ -112,7 +111,7 @@ def _choose_templates(beat_costs: Floats, shares: Floats, template_costs: Floats
     return chosen
 
 
-@kernel()
+@kernel("float64[:, ::1], floats, floats, integers, int64[::1]")
 def _whole_cost(
     beat_costs: Floats, shares: Floats, template_costs: Floats, stored: Integers, chosen: Integers
 ) -> float:
