@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QFontMetrics, QPainter
 
 from workbench.ui.theme import Theme, translucent
 from workbench.ui.timeview.drawing.paper import has_room_for_axis
@@ -53,16 +53,30 @@ def _named_traces(lane: Lane) -> Sequence[Trace]:
     return lane.traces if lane.names_every_trace else lane.traces[:1]
 
 
-def _draw_legend(painter: QPainter, lane: Lane, top: float, left: float, theme: Theme) -> None:
-    """Write the names in a row. The first has the unit, and each has a swatch if there are several."""
-    metrics = painter.fontMetrics()
+def legend_width_px(lane: Lane, metrics: QFontMetrics) -> int:
+    """How far a lane's legend reaches from the gutter."""
+    return sum(LABEL_GAP_PX + width for _, _, width in _legend_entries(lane, metrics))
+
+
+def _legend_entries(lane: Lane, metrics: QFontMetrics) -> list[tuple[Trace, str, int]]:
+    """Each named trace with its text and the width of its patch. The first has the unit."""
     traces = _named_traces(lane)
     title = ", ".join(filter(None, (f"{traces[0].name} ({lane.unit})", lane.remark)))
-    swatch_room = _SWATCH_ROOM_PX if len(traces) > 1 else 0
+    texts = [title, *(trace.name for trace in traces[1:])]
+    margins = _swatch_room_px(lane) + 2 * LABEL_PADDING_PX
+    return [(trace, text, metrics.horizontalAdvance(text) + margins) for trace, text in zip(traces, texts, strict=True)]
+
+
+def _swatch_room_px(lane: Lane) -> int:
+    return _SWATCH_ROOM_PX if len(_named_traces(lane)) > 1 else 0
+
+
+def _draw_legend(painter: QPainter, lane: Lane, top: float, left: float, theme: Theme) -> None:
+    """Write the names in a row. Each has a swatch if there are several."""
+    metrics = painter.fontMetrics()
+    swatch_room = _swatch_room_px(lane)
     painter.setPen(QColor(theme.text))
-    for trace in traces:
-        text = title if trace is traces[0] else trace.name
-        width = metrics.horizontalAdvance(text) + swatch_room + 2 * LABEL_PADDING_PX
+    for trace, text, width in _legend_entries(lane, metrics):
         patch = QRectF(left + LABEL_GAP_PX, top + LABEL_DROP_PX, width, metrics.height())
         painter.fillRect(patch, translucent(theme.paper, LABEL_OPACITY))
         content_left = patch.left() + LABEL_PADDING_PX

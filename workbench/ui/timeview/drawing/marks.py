@@ -1,5 +1,6 @@
 """Annotations as rows of labels above the lanes, and a result's events as dots on its trace."""
 
+from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
@@ -24,13 +25,13 @@ _WAVE_BOUNDARY_SYMBOLS = ("(", ")")
 _NOTE_ONLY_SYMBOLS = '+"'
 _LONGEST_NOTE_CHARACTERS = 24
 _KEPT_LABELS = 256
-_USUAL_LEGEND = " MLII (mV)   "  # what the first lane has in its corner
 _PROPOSAL_SUFFIX = "?"
 
 # The peak of one T wave can lie this far apart in two leads.
 _SAME_WAVE_SECONDS = 0.2
 
 _LABEL_SPACING_PX = 3
+_FARTHEST_ASIDE_PX = 24
 # Marks that lie closer than this, on average, are too many to label even without the wave boundaries.
 _HOPELESS_SPACING_PX = 3
 _TICK_PX = 3
@@ -50,14 +51,42 @@ _LOW_LANE_PX = 36
 _LOW_LANE_RING_SCALE = 0.7
 
 
+@dataclass
+class SpareLines:
+    """The room under the layers' rows, over the first lane, for notes that find none in their row."""
+
+    top: float
+    """Of the next free line."""
+    legend_right: float = 0
+    """The first line is taken up to here."""
+
+    def take(self, left: float, height: float) -> float:
+        """Give the top of a line that is free from ``left`` on."""
+        if left < self.legend_right:
+            self.top += height
+        self.legend_right = 0
+        self.top += height
+        return self.top - height
+
+
 def marks_x(marks: Annotations, fs: float, scale: TimeScale) -> Floats:
     return scale.x(marks.samples / fs)
 
 
 def draw_layer(
-    painter: QPainter, layer: Layer, scale: TimeScale, top: float, bottom: float, active: bool, theme: Theme
+    painter: QPainter,
+    layer: Layer,
+    scale: TimeScale,
+    top: float,
+    bottom: float,
+    active: bool,
+    theme: Theme,
+    spare_lines: SpareLines | None = None,
 ) -> None:
-    """Draw a layer's row: its name in the gutter, and its marks as labels over ticks."""
+    """Draw a layer's row: its name in the gutter, and its marks as labels over ticks.
+
+    Layers that are drawn together share ``spare_lines``.
+    """
     metrics = painter.fontMetrics()
     baseline = top + metrics.ascent()
     short_name = layer.name.replace(" edited", "*")
@@ -71,7 +100,12 @@ def draw_layer(
     is_worded = _is_worded(unusual)
     labels.write(unusual[~is_worded], theme.unusual)
     labels.write(every_kind[~_is_worded(every_kind)], theme.muted)
-    labels.write_words(unusual[is_worded], theme.unusual)
+    spare_lines = spare_lines or SpareLines(bottom)
+    left_over = labels.write_words(unusual[is_worded], theme.unusual, spare_lines.legend_right)
+    if left_over:
+        # Under another layer's labels, a note has to say whose it is.
+        suffix = f" [{name}]" if spare_lines.top > bottom else ""
+        labels.write_on_spare_line(left_over, suffix, spare_lines)
 
     for marks, colour, length in ((every_kind, theme.earlier, _TICK_PX), (unusual, theme.unusual, _UNUSUAL_TICK_PX)):
         x = marks_x(marks, layer.fs, scale)
@@ -138,19 +172,35 @@ class _LabelRow:
             if not self._is_taken[column] and symbol not in _WAVE_BOUNDARY_SYMBOLS:
                 self._write_if_free(_label_text(symbol, note), x)
 
-    def write_words(self, marks: Annotations, colour: str) -> None:
-        """Put each label in the row if it is free there, and otherwise just under the row."""
+    def write_words(self, marks: Annotations, colour: str, legend_right: float) -> list[tuple[str, float]]:
+        """Put each label in the row if it is free there. Give the text and the x of the others.
+
+        Over the legend, where the line below is taken too, a label may step aside for a beat's.
+        """
         if not marks or len(marks) > self._most_labels:
-            return
+            return []
         self._painter.setPen(QColor(colour))
         positions = marks_x(marks, self._fs, self._scale).tolist()
         texts = list(map(_label_text, field_values(marks, "symbol"), field_values(marks, "note")))
         left_over = [(text, x) for text, x in zip(texts, positions, strict=True) if not self._write_if_free(text, x)]
-        self._baseline += self._metrics.height() + _TICK_PX
+        return [(text, x) for text, x in left_over if not (x < legend_right and self._write_aside(text, x))]
+
+    def _write_aside(self, text: str, x: float) -> bool:
+        """Write the label in the first gap that holds it, if that starts a little to the right of ``x``."""
+        room_px = self._width_px(text) + 2 * _LABEL_SPACING_PX
+        column = max(int(x), 0)
+        gap = self._is_taken.find(bytes(room_px), column, column + _FARTHEST_ASIDE_PX + room_px)
+        return gap >= 0 and self._write_if_free(text, gap + _LABEL_SPACING_PX + self._width_px(text[:1]) / 2)
+
+    def write_on_spare_line(self, labels: list[tuple[str, float]], suffix: str, spare_lines: SpareLines) -> None:
+        """Leave the row for a spare line, and write there the labels that ``write_words`` left over."""
+        leftmost = self._scale.left + self._width_px("N")  # clear of the axis's numbers
+        first_x = max(labels[0][1], leftmost)
+        top = spare_lines.take(first_x - self._width_px("N"), self._metrics.height())
+        self._baseline = top + self._metrics.ascent()
         self._is_taken[self._scale.left :] = bytes(len(self._is_taken[self._scale.left :]))
-        legend_px = self._metrics.horizontalAdvance(_USUAL_LEGEND)
-        for text, x in left_over:
-            self._write_if_free(text, max(x, self._scale.left + legend_px))
+        for text, x in labels:
+            self._write_if_free(text + suffix, max(x, leftmost))
 
     def _write_if_free(self, text: str, x: float) -> bool:
         """The first letter is centred on ``x``."""

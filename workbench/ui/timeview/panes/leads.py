@@ -15,7 +15,8 @@ from workbench.ui.state.names import describe_mark
 from workbench.ui.state.results import LeadKey
 from workbench.ui.theme import translucent
 from workbench.ui.timeview.drawing.calipers import draw_bracket, draw_legs
-from workbench.ui.timeview.drawing.marks import draw_events, draw_layer
+from workbench.ui.timeview.drawing.legends import legend_width_px
+from workbench.ui.timeview.drawing.marks import SpareLines, draw_events, draw_layer
 from workbench.ui.timeview.drawing.paper import GridColours
 from workbench.ui.timeview.drawing.scales import TimeScale
 from workbench.ui.timeview.drawing.shading import LeadCell, draw_shading
@@ -193,9 +194,19 @@ class LeadsPane(LanePane):
     def _draw_layer_rows(self, painter: QPainter, scale: TimeScale) -> None:
         edits = self.state.edits
         row_px = self._layer_row_px
+        spare_lines = SpareLines(self.lanes_top(), self._first_legend_right(painter, scale))
         for row, layer in enumerate(edits.shown_layers):
             top = row * row_px
-            draw_layer(painter, layer, scale, top + 1, top + row_px, layer is edits.active_layer, self.theme)
+            is_active = layer is edits.active_layer
+            draw_layer(painter, layer, scale, top + 1, top + row_px, is_active, self.theme, spare_lines)
+
+    def _first_legend_right(self, painter: QPainter, scale: TimeScale) -> float:
+        if not self.placed:
+            return scale.left
+        lane = self.placed[0].lane
+        if isinstance(lane.key, tuple):
+            return scale.right  # a row of the twelve leads has names all along it
+        return scale.left + legend_width_px(lane, painter.fontMetrics())
 
     def _draw_result_events(self, painter: QPainter, scale: TimeScale) -> None:
         if not (self.state.results.in_view and self.state.results.in_view.drawn.result.events):
