@@ -104,7 +104,8 @@ def fft_denoise(
     The table of tones left has those that the search saw and did not remove, with the reason.
 
     Each tone is fitted between the QRS complexes, with an amplitude and phase that change no faster than the data
-    demand, so the ECG at that frequency stays.
+    demand, so the ECG at that frequency stays. The table gives the fitted tone's mean frequency. A frequency that
+    you name and zero is not fitted: its row gives the middle of the band, and all that was in it, ECG included.
 
     Source: Shenoy Purushothama and Kishore, "A computational analysis of the effectiveness of fast Fourier
     transform in denoising ECG signals".

@@ -46,8 +46,9 @@ class Bins(NamedTuple):
 
 class ToneEnergy(NamedTuple):
     frequency: float
+    """Its mean over the block's focus, outside gaps."""
     energy: float
-    """The sum of its squared samples over the block's focus, outside gaps."""
+    """The sum of its squared samples there."""
 
 
 class Removal(NamedTuple):
@@ -75,26 +76,29 @@ def plan_removal(signal: Signal, focus: slice, settings: Settings, progress: Pro
         tones = fit_tones(signal.samples, signal.fs, frequencies, settings.width, progress)
 
     is_missing = np.isnan(signal.samples[focus])
+    is_counted = np.zeros(len(signal), np.bool_)
+    is_counted[focus] = ~is_missing
 
     def energy_of(frequency: float, samples: Floats) -> ToneEnergy:
         present = samples[focus][~is_missing] if is_missing.any() else samples[focus]
         return ToneEnergy(frequency, float(np.einsum("n,n", present, present)))
 
+    energies = [energy_of(tone.model.mean_frequency(is_counted, signal.fs), tone.samples) for tone in tones]
     zeroed = None
     if settings.method == "subtract":
-        energies = [energy_of(tone.frequency, tone.samples) for tone in tones]
         if settings.bands:
             spectrum = np.fft.rfft(bridge_gaps(signal.samples - sum(tone.samples for tone in tones)))
             zeroed = _bins_in(settings.bands, spectrum, signal)
     else:
+        fitted = {tone.frequency for tone in tones}
         tones = []
-        energies = []
         notches = [_notch(frequency, settings.width, signal) for frequency in frequencies]
         if notches or settings.bands:
             spectrum = np.fft.rfft(bridge_gaps(signal.samples))
             zeroed = _bins_in((*notches, *settings.bands), spectrum, signal)
             for frequency, notch in zip(frequencies, notches, strict=True):
-                energies.append(energy_of(frequency, _bins_in([notch], spectrum, signal).samples(len(signal))))
+                if frequency not in fitted:  # a fit measures a tone better, as the notch holds ECG too
+                    energies.append(energy_of(frequency, _bins_in([notch], spectrum, signal).samples(len(signal))))
     removal = Removal(len(signal), [tone.model for tone in tones], zeroed, energies, left)
     return removal, _add_up([tone.samples for tone in tones], zeroed, range(len(signal)), len(signal))
 

@@ -35,8 +35,8 @@ _POWER_PROMINENCE = 2.5**2
 _OWN_HZ = 1.5  # a drifting tone may cover this much to either side
 _OWN_AMONG_SLOW_WAVES_HZ = 0.4
 _FEWEST_OWN_BINS = 3
-_OWN_POWER_SHARE = 0.1  # of those bins, the ones with this share of the peak's power make up its amplitude
-_HANN_BANDWIDTH_BINS = 1.5  # a Hann window spreads a tone's power over this many bins
+OWN_POWER_SHARE = 0.1  # of those bins, the ones with this share of the peak's power make up its amplitude
+HANN_BANDWIDTH_BINS = 1.5  # a Hann window spreads a tone's power over this many bins
 _LOWEST_PEAK_POWER_SHARE = 1 / 16  # a peak is not examined if its top bin has less of the power that a tone needs
 
 # The least amplitude that a further tone needs.
@@ -63,6 +63,10 @@ class Spectra(NamedTuple):
     def power(self) -> Floats:
         """Each where it serves."""
         return np.where(self.frequencies < _SLOW_WAVES_HZ, self.overall, self.between_beats)
+
+    def around(self, peak: int) -> Floats:
+        """The one that serves at this bin."""
+        return self.overall if self.frequencies[peak] < _SLOW_WAVES_HZ else self.between_beats
 
     @property
     def lowest_searched_hz(self) -> float:
@@ -185,24 +189,37 @@ def _strongest_peak(spectra: Spectra, needed_amplitudes: Floats) -> _Peak | None
     for peak in peaks[np.argsort(-power[peaks])].tolist():
         amplitude = tone_amplitude(spectra, peak)
         if amplitude is not None and amplitude >= needed_amplitudes[peak]:
-            return _Peak(float(frequencies[peak]), amplitude)
+            return _Peak(float(frequencies[_main_line(spectra, peak, needed_amplitudes)]), amplitude)
     return None
+
+
+def _main_line(spectra: Spectra, peak: int, needed_amplitudes: Floats) -> int:
+    """Go from a sideband to its tone. The weights give a tone sidebands, the heart rate away to either side."""
+    if spectra.frequencies[peak] < _SLOW_WAVES_HZ:  # no weights are used there
+        return peak
+    own = np.arange(len(spectra.frequencies))[own_bins(spectra, peak)]
+    own = own[np.isfinite(needed_amplitudes[own]) & (spectra.frequencies[own] >= _SLOW_WAVES_HZ)]
+    return int(own[spectra.between_beats[own].argmax()])
+
+
+def own_bins(spectra: Spectra, peak: int) -> slice:
+    """The bins that a tone with its top at ``peak`` may cover."""
+    own_hz = _OWN_AMONG_SLOW_WAVES_HZ if spectra.frequencies[peak] < _SLOW_WAVES_HZ else _OWN_HZ
+    reach = max(round(own_hz / spectra.frequencies[1]), _FEWEST_OWN_BINS)
+    return slice(max(peak - reach + 1, 0), peak + reach)
 
 
 def tone_amplitude(spectra: Spectra, peak: int, on_both_sides: bool = False) -> float | None:
     """Measure the tone at the bin ``peak``, or return None if it does not stand out from the peaks beside it."""
     bin_hz = spectra.frequencies[1]
     is_among_slow_waves = spectra.frequencies[peak] < _SLOW_WAVES_HZ
-    power = spectra.overall if is_among_slow_waves else spectra.between_beats
-    own_hz = _OWN_AMONG_SLOW_WAVES_HZ if is_among_slow_waves else _OWN_HZ
-    own_bins = max(round(own_hz / bin_hz), _FEWEST_OWN_BINS)
-    own_first = max(peak - own_bins + 1, 0)
-    own_stop = peak + own_bins
+    power = spectra.around(peak)
+    own = own_bins(spectra, peak)
 
     # The reach takes in the next harmonic of any heart rate. Downwards it ends just below half the frequency.
-    reach = own_bins + round(_FASTEST_HEART_HZ / bin_hz)
-    below = power[max(peak - reach, peak // 2 - 2) : own_first]
-    above = power[own_stop : peak + reach + 1]
+    reach = own.stop - peak + round(_FASTEST_HEART_HZ / bin_hz)
+    below = power[max(peak - reach, peak // 2 - 2) : own.start]
+    above = power[own.stop : peak + reach + 1]
     neighbours = [side.max() for side in (below, above) if len(side)]
     if not neighbours:
         return None
@@ -211,5 +228,5 @@ def tone_amplitude(spectra: Spectra, peak: int, on_both_sides: bool = False) -> 
     if power[peak] <= _POWER_PROMINENCE * rival:
         return None
 
-    own = power[own_first:own_stop]
-    return float(np.sqrt(own[own > _OWN_POWER_SHARE * power[peak]].sum() / _HANN_BANDWIDTH_BINS))
+    is_strong = power[own] > OWN_POWER_SHARE * power[peak]
+    return float(np.sqrt(power[own][is_strong].sum() / HANN_BANDWIDTH_BINS))

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from workbench.dsp import Floats, kernel
 
@@ -130,6 +131,12 @@ def refine_knots(coefficients: Floats, fine_pieces: int) -> Floats:
     kept = slice(_DEGREE, fine_pieces + 2 * _DEGREE)
     envelopes = [np.convolve(envelope, _TWO_SCALE_WEIGHTS)[kept] for envelope in upsampled.T]
     return np.column_stack(envelopes).ravel()
+
+
+def envelope_at_knots(coefficients: Floats) -> NDArray[np.complex128]:
+    """Give a − jb at the ends of the pieces. Its angle is the tone's phase against the carrier."""
+    splines = coefficients[::2] - 1j * coefficients[1::2]
+    return np.convolve(splines, _SPLINES[:_DEGREE, 0], "valid")
 
 
 def synthesize(coefficients: Floats, radians_per_sample: float, part: range, length: int) -> Floats:

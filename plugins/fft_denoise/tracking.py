@@ -6,12 +6,13 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from workbench import Progress
 from workbench.dsp import Floats
 
 from .quiet import high_pass, quiet_weights
-from .splines import NormalEquations, refine_knots, synthesize
+from .splines import NormalEquations, envelope_at_knots, refine_knots, synthesize
 from .transforms import zoomed_power
 
 _SHORTEST_SIGNAL_SAMPLES = 16
@@ -36,20 +37,32 @@ _NEIGHBOURHOOD_DIVISOR = 3
 class ToneModel(NamedTuple):
     """All that is needed to make a tone's samples again, in far less memory."""
 
-    frequency: float
+    carrier_hz: float
+    """It need only be near the tone's frequency, since the envelopes make up the difference."""
     coefficients: Floats
 
     def samples(self, part: range, length: int, fs: float) -> Floats:
-        return synthesize(self.coefficients, 2 * np.pi * self.frequency / fs, part, length)
+        return synthesize(self.coefficients, 2 * np.pi * self.carrier_hz / fs, part, length)
+
+    def mean_frequency(self, is_counted: NDArray[np.bool_], fs: float) -> float:
+        """Average the tone's frequency over the counted samples, weighted by its power."""
+        envelope = envelope_at_knots(self.coefficients)
+        turns = envelope[1:] * envelope[:-1].conj()
+        piece_samples = len(is_counted) / len(turns)
+        weights = np.abs(turns)
+        if not is_counted.all():
+            weights *= np.add.reduceat(is_counted, (piece_samples * np.arange(len(turns))).astype(np.int64))
+        if not weights.any():
+            return self.carrier_hz
+        cycles_per_piece = np.average(np.angle(turns), weights=weights) / (2 * np.pi)
+        return min(self.carrier_hz + float(cycles_per_piece) * fs / piece_samples, fs / 2)
 
 
 class Tone(NamedTuple):
     model: ToneModel
     samples: Floats
-
-    @property
-    def frequency(self) -> float:
-        return self.model.frequency
+    frequency: float
+    """Its mean over all the samples outside gaps."""
 
     def amplitude(self) -> float:
         """Return the amplitude of a steady sine that has the tone's power."""
@@ -103,7 +116,7 @@ def refit_tones(
         if refitted:
             with_this_tone -= refitted[-1].samples
             with_this_tone += tone.samples
-        refitted.append(_ToneFitter(with_this_tone, fs, tone.frequency, width, weights).fit())
+        refitted.append(_ToneFitter(with_this_tone, fs, tone.model.carrier_hz, width, weights).fit())
     return refitted
 
 
@@ -114,6 +127,7 @@ class _ToneFitter:
         fast = high_pass(samples, fs, frequency, keeps_tone=True)
         self._fs = fs
         self._samples = fast.samples
+        self._is_present = ~fast.is_missing
         self._weights = fast.where_sure(weights)
 
         search_hz = min(max(width, _SMALLEST_SEARCH_HZ), frequency * _LARGEST_SEARCH_SHARE)
@@ -134,11 +148,11 @@ class _ToneFitter:
         coefficients = best.coefficients
         for finer in reversed(levels[: best.level]):
             coefficients = refine_knots(coefficients, finer.pieces)
-        return self._tone(coefficients)
-
-    def _tone(self, coefficients: Floats) -> Tone:
         model = ToneModel(self._carrier_hz, coefficients)
-        return Tone(model, model.samples(range(len(self._samples)), len(self._samples), self._fs))
+        return Tone(model, self._samples_of(model), model.mean_frequency(self._is_present, self._fs))
+
+    def _samples_of(self, model: ToneModel) -> Floats:
+        return model.samples(range(len(self._samples)), len(self._samples), self._fs)
 
     def _find_carrier(self, frequency: float, search_hz: float) -> float:
         """Find the top of a steady tone's peak, or the middle of the band that a drifting one covers."""
@@ -171,7 +185,7 @@ class _ToneFitter:
         """Estimate what a parameter explains by chance, as the mean spectrum just beyond the finest fit's reach."""
         from scipy.fft import next_fast_len
 
-        residual = self._tone(finest_coefficients).samples
+        residual = self._samples_of(ToneModel(self._carrier_hz, finest_coefficients))
         np.subtract(self._samples, residual, out=residual)
         residual *= self._weights
 

@@ -3,6 +3,7 @@
 import pickle
 import weakref
 from collections.abc import Iterable
+from itertools import product
 from tempfile import SpooledTemporaryFile
 from typing import NamedTuple
 
@@ -13,10 +14,10 @@ from workbench.dsp import Floats, fixed_blocks
 
 from .left import LeftTone, merge_left
 from .removal import Removal, Settings, ToneEnergy, plan_removal
+from .search import is_part_of
 
 _BLOCK_CONTEXT_SECONDS = 30
 _MOST_BYTES_IN_MEMORY = 2**21  # a day of steady hum takes far less; the bins of a wide band go to a temporary file
-_SAME_TONE_HZ = 1.5  # the search takes what is this near to a tone for that tone's drift
 
 
 class _Block(NamedTuple):
@@ -81,16 +82,18 @@ class WholeRange:
 
 
 def _merge(earlier: list[ToneEnergy], of_block: list[ToneEnergy]) -> list[ToneEnergy]:
-    """Each tone of a block continues the nearest earlier one that is still free, or else is new."""
-    free = list(earlier)
+    """A tone of a block continues an earlier one that the search would take it for, or else is new.
+
+    The nearest pairs go first, so that a new tone does not take the place of its neighbour.
+    """
+    unpaired_earlier = list(earlier)
+    unpaired_of_block = list(of_block)
     merged = []
-    for tone in of_block:
-        distances_hz = [abs(other.frequency - tone.frequency) for other in free]
-        if free and min(distances_hz) < _SAME_TONE_HZ:
-            same = free.pop(int(np.argmin(distances_hz)))
+    for same, tone in sorted(product(earlier, of_block), key=lambda pair: abs(pair[0].frequency - pair[1].frequency)):
+        if same in unpaired_earlier and tone in unpaired_of_block and is_part_of(tone.frequency, [same.frequency]):
+            unpaired_earlier.remove(same)
+            unpaired_of_block.remove(tone)
             energy = same.energy + tone.energy
             share = tone.energy / energy if energy else 0.0
             merged.append(ToneEnergy(same.frequency + share * (tone.frequency - same.frequency), energy))
-        else:
-            merged.append(tone)
-    return merged + free
+    return merged + unpaired_earlier + unpaired_of_block

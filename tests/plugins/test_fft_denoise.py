@@ -7,9 +7,12 @@ from scipy.signal import filtfilt, iirnotch, welch
 import workbench
 from tests.support import drifting_mains, ecg, with_tone
 from workbench import Signal
+from workbench.dsp import blocks
 from workbench_plugins.fft_denoise.quiet import high_pass, quiet_weights
+from workbench_plugins.fft_denoise.removal import Settings
 from workbench_plugins.fft_denoise.splines import NormalEquations, refine_knots, synthesize
 from workbench_plugins.fft_denoise.transforms import mean_power, zoomed_power
+from workbench_plugins.fft_denoise.whole_range import WholeRange
 
 
 def denoise(signal, **parameters):
@@ -136,6 +139,54 @@ def test_a_tone_that_is_left_is_listed_with_its_reason_and_can_be_removed_too(
 def test_a_regular_hearts_harmonics_are_not_listed_as_left(model, heart_rate):
     signal = workbench.open_record(f"synthetic:{model}:heart_rate={heart_rate},variability=0,seconds=20").signal()
     assert list(denoise(signal).tables["tones_left"]["frequency"]) == []
+
+
+@pytest.mark.parametrize("method", ["subtract", "zero"])
+@pytest.mark.parametrize("amplitude", [0.022, 0.023, 0.025])
+def test_a_tone_at_the_threshold_is_not_taken_for_its_sideband(amplitude, method):
+    clean = ecg(10, 500)
+    noise = np.random.default_rng(0).normal(0, 0.004, len(clean))
+    result = denoise(with_tone(clean.with_samples(clean.samples + noise), 50, amplitude), method=method)
+    (table,) = (table for table in result.tables.values() if len(table["frequency"]))
+    assert table["frequency"] == pytest.approx([50], abs=0.01)
+    assert table["amplitude"] == pytest.approx([amplitude], rel=0.03)
+    if result.metrics["tones"]:
+        removed = np.abs(np.fft.rfft(result.traces["removed"].samples)) * 2 / len(clean)
+        assert removed[500] == pytest.approx(amplitude, rel=0.1)
+
+
+@pytest.mark.parametrize("method", ["subtract", "zero"])
+@pytest.mark.parametrize(
+    ("focus", "gap"), [(slice(None), slice(0)), (slice(2500), slice(0)), (slice(None), slice(900, 6000))]
+)
+def test_a_drifting_tone_is_listed_at_its_mean_frequency_in_the_range_outside_gaps(focus, gap, method):
+    clean = noisy_ecg(30)
+    frequencies = 49.8 + 0.5 * (clean.times / 30) ** 3
+    samples = clean.samples + 0.1 * np.sin(2 * np.pi * np.cumsum(frequencies) / clean.fs)
+    samples[gap] = frequencies[gap] = np.nan
+    settings = Settings((), (), method, width=1, smallest=0.025, also=())
+    whole_range = WholeRange([(clean.with_samples(samples), focus)], settings, workbench.no_progress, keep_samples=True)
+    listed_frequencies, amplitudes = whole_range.tones()
+    assert listed_frequencies == pytest.approx([np.nanmean(frequencies[focus])], abs=0.005)
+    assert amplitudes == pytest.approx([0.1], rel=0.01)
+
+
+@pytest.mark.parametrize("hertz", [16.7, 49.94, 60.06])
+def test_a_tone_that_is_left_is_measured_between_the_bins(hertz):
+    left = denoise(with_tone(noisy_ecg(), hertz, 0.015)).tables["tones_left"]
+    assert left["frequency"] == pytest.approx([hertz], abs=0.011)
+    assert left["amplitude"] == pytest.approx([0.015], rel=0.05)
+
+
+@pytest.mark.parametrize("slower_tone_stops", [False, True])
+def test_neighbouring_tones_in_different_blocks_keep_their_own_rows(slower_tone_stops, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK_SAMPLES", 100 * 360)
+    clean = ecg(200)
+    slower = 0.5 * np.sin(2 * np.pi * 10.2 * clean.times) * (clean.times < (60 if slower_tone_stops else 200))
+    faster = 2 * np.sin(2 * np.pi * 11.4 * clean.times) * (clean.times > 140)
+    result = denoise(clean.with_samples(clean.samples + slower + faster))
+    listed = result.tables["tones"]["frequency"]
+    assert listed == pytest.approx([10.2, 11.4], abs=0.02)
 
 
 @pytest.mark.parametrize("span", [(0, 10), (0, 300)])
