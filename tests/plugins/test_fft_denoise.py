@@ -8,6 +8,8 @@ import workbench
 from tests.support import drifting_mains, ecg, with_tone
 from workbench import Signal
 from workbench.dsp import blocks
+from workbench.dsp.metrics import describe_metric
+from workbench.report.wording import aligned_numbers
 from workbench_plugins.fft_denoise.quiet import high_pass, quiet_weights
 from workbench_plugins.fft_denoise.removal import Settings
 from workbench_plugins.fft_denoise.splines import NormalEquations, refine_knots, synthesize
@@ -187,6 +189,12 @@ def test_neighbouring_tones_in_different_blocks_keep_their_own_rows(slower_tone_
     result = denoise(clean.with_samples(clean.samples + slower + faster))
     listed = result.tables["tones"]["frequency"]
     assert listed == pytest.approx([10.2, 11.4], abs=0.02)
+
+
+def test_each_leads_number_of_tones_is_written_whole_beside_their_mean():
+    assert describe_metric("tones").label == "Tones per lead"
+    for name in ("tones", "tones_1"):
+        assert aligned_numbers(name, [1.25, 2.0, 0.0]) == ["1.25", "2", "0"]
 
 
 @pytest.mark.parametrize("span", [(0, 10), (0, 300)])

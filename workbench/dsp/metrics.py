@@ -19,6 +19,8 @@ class Metric:
     unit: str
     """``{unit}`` stands for the signal's unit."""
     definition: str
+    is_count: bool = False
+    """Whole values are written without decimals, even beside a mean that has some."""
 
 
 _HRV_METRICS = {
@@ -81,6 +83,7 @@ METRICS = {
     "t_axis": Metric("T axis", "°", "The frontal direction of the T wave's net area"),
     "median_beats": Metric("Beats in the median", "", "Those of the dominant kind, without premature and noisy ones"),
     "corrected_boundaries": Metric("Corrected by hand", "", "The number of median beats' boundaries that were dragged"),
+    "tones": Metric("Tones per lead", "", "The number that were removed. Of several leads, the mean", is_count=True),
     "beats": Metric("Beats", "", "The number that were found"),
     "sensitivity": Metric("Sensitivity", "%", "The share of the reference beats that were found"),
     "precision": Metric("Precision", "%", "The share of the found beats that are in the reference"),

@@ -152,6 +152,8 @@ def number_text(value: float, digits: int = 4) -> str:
 
 def aligned_numbers(metric_name: str, values: Sequence[float]) -> list[str]:
     """Write ``values`` with one number of decimals, so that they line up."""
+    if describe_metric(metric_name).is_count:
+        return [number_text(value, _SIGNIFICANT_DIGITS) for value in values]
     decimals = _decimals(metric_name, values)
     texts = []
     for value in values:
