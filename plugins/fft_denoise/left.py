@@ -1,6 +1,6 @@
 """The tones that a search saw and did not remove, each with the reason."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from .search import (
     own_bins,
     tone_amplitude,
 )
+from .tracking import Tone
 
 _LOWEST_LISTED_HZ = 0.5  # below this it is baseline wander
 _WEAKEST_LISTED_MV = 0.001
@@ -37,15 +38,21 @@ class LeftTone(NamedTuple):
     is_below_band: bool = False
 
 
-def tones_left(search: Search, removed: Sequence[float], smallest_mv: float, units_per_mv: float) -> list[LeftTone]:
+def tones_left(
+    search: Search,
+    removed: Sequence[float],
+    smallest_mv: float,
+    units_per_mv: float,
+    frequency_of: Callable[[Tone], float],
+) -> list[LeftTone]:
     """``removed`` are the frequencies that were taken out, whether they were found or named."""
     spectra = search.remainder
     if spectra is None:
         return []
-    left = [LeftTone(tone.frequency, tone.amplitude(), _TOO_WEAK) for tone in search.too_weak]
+    left = [LeftTone(frequency_of(tone), tone.amplitude(), _TOO_WEAK) for tone in search.too_weak]
     for peak, judged_amplitude in _peaks_that_stand_out(spectra, _WEAKEST_LISTED_MV * units_per_mv):
         frequency, amplitude = _measure_line(spectra, peak)
-        if is_part_of(frequency, (tone.frequency for tone in search.too_weak)):
+        if is_part_of(frequency, (tone.carrier_hz for tone in search.too_weak)):
             continue
         if spectra.frequencies[peak] < spectra.lowest_searched_hz:
             if judged_amplitude >= _WEAKEST_BELOW_BAND_MV * units_per_mv:

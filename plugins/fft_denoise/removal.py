@@ -10,7 +10,7 @@ from workbench import Progress, Signal
 from workbench.dsp import Floats, Integers, bridge_gaps
 
 from .left import LeftTone, tones_left
-from .search import find_tones, is_part_of
+from .search import Search, find_tones, is_part_of
 from .tracking import Tone, ToneModel, fit_tones
 
 Band = tuple[float, float]
@@ -67,55 +67,66 @@ class Removal(NamedTuple):
 
 def plan_removal(signal: Signal, focus: slice, settings: Settings, progress: Progress) -> tuple[Removal, Floats]:
     """Return what is to be removed from a block, and the samples of that."""
-    frequencies = list(dict.fromkeys((*settings.frequencies, *settings.also)))  # each only once
+    named = list(dict.fromkeys((*settings.frequencies, *settings.also)))  # each only once
     tones: list[Tone] = []
-    left: list[LeftTone] = []
+    search = None
     if settings.searches:
-        tones, frequencies, left = _search(signal, frequencies, settings, progress)
+        search, tones, named = _search(signal, named, settings, progress)
     elif settings.method == "subtract":
-        tones = fit_tones(signal.samples, signal.fs, frequencies, settings.width, progress)
+        tones = fit_tones(signal.samples, signal.fs, named, settings.width, progress)
 
     is_missing = np.isnan(signal.samples[focus])
     is_counted = np.zeros(len(signal), np.bool_)
     is_counted[focus] = ~is_missing
 
+    def frequency_of(tone: Tone) -> float:
+        return tone.model.mean_frequency(is_counted, signal.fs)
+
     def energy_of(frequency: float, samples: Floats) -> ToneEnergy:
         present = samples[focus][~is_missing] if is_missing.any() else samples[focus]
         return ToneEnergy(frequency, float(np.einsum("n,n", present, present)))
 
-    energies = [energy_of(tone.model.mean_frequency(is_counted, signal.fs), tone.samples) for tone in tones]
+    energies = [energy_of(frequency_of(tone), tone.samples) for tone in tones]
     zeroed = None
     if settings.method == "subtract":
         if settings.bands:
             spectrum = np.fft.rfft(bridge_gaps(signal.samples - sum(tone.samples for tone in tones)))
             zeroed = _bins_in(settings.bands, spectrum, signal)
     else:
-        fitted = {tone.frequency for tone in tones}
+        frequencies = [*(tone.frequency for tone in energies), *named]
         tones = []
         notches = [_notch(frequency, settings.width, signal) for frequency in frequencies]
         if notches or settings.bands:
             spectrum = np.fft.rfft(bridge_gaps(signal.samples))
             zeroed = _bins_in((*notches, *settings.bands), spectrum, signal)
-            for frequency, notch in zip(frequencies, notches, strict=True):
-                if frequency not in fitted:  # a fit measures a tone better, as the notch holds ECG too
-                    energies.append(energy_of(frequency, _bins_in([notch], spectrum, signal).samples(len(signal))))
+            # A notch holds ECG too, so it stands in only for the tones that have no fit.
+            for frequency, notch in zip(named, notches[len(energies) :], strict=True):
+                energies.append(energy_of(frequency, _bins_in([notch], spectrum, signal).samples(len(signal))))
+    left = []
+    if search is not None:
+        removed = [*(tone.frequency for tone in energies), *named]
+        left = tones_left(search, removed, settings.smallest, _units_per_mv(signal), frequency_of)
     removal = Removal(len(signal), [tone.model for tone in tones], zeroed, energies, left)
     return removal, _add_up([tone.samples for tone in tones], zeroed, range(len(signal)), len(signal))
 
 
 def _search(
     signal: Signal, named: list[float], settings: Settings, progress: Progress
-) -> tuple[list[Tone], list[float], list[LeftTone]]:
-    """Return the fitted tones, the frequencies to remove, and the tones that are left. ``named`` go in any case."""
-    units_per_mv = 1.0 if signal.unit == "mV" else float(np.nanstd(signal.samples) / _TYPICAL_RMS_MV)
-    search = find_tones(signal.samples, signal.fs, settings.smallest * units_per_mv, settings.width, progress)
+) -> tuple[Search, list[Tone], list[float]]:
+    """Return the search, the fitted tones, and the ``named`` frequencies that the search did not find."""
+    smallest = settings.smallest * _units_per_mv(signal)
+    search = find_tones(signal.samples, signal.fs, smallest, settings.width, progress)
     tones = search.tones
-    found = [tone.frequency for tone in tones]
+    found = [tone.carrier_hz for tone in tones]
     further = [frequency for frequency in named if not is_part_of(frequency, found)]
     if further and settings.method == "subtract":
         residual = signal.samples - sum(tone.samples for tone in tones)
         tones = tones + fit_tones(residual, signal.fs, further, settings.width, lambda done: progress(1.0))
-    return tones, found + further, tones_left(search, found + further, settings.smallest, units_per_mv)
+    return search, tones, further
+
+
+def _units_per_mv(signal: Signal) -> float:
+    return 1.0 if signal.unit == "mV" else float(np.nanstd(signal.samples) / _TYPICAL_RMS_MV)
 
 
 def _notch(frequency: float, width: float, signal: Signal) -> Band:

@@ -148,11 +148,11 @@ def _needed_amplitudes(
     """Work out the amplitude that a further tone needs at each frequency, given those that have been found."""
     needed = np.full(len(frequencies), max(smallest, rounding_error))
     for tone in found:
-        nearest_harmonic = tone.frequency * np.maximum(np.rint(frequencies / tone.frequency), 2)
+        nearest_harmonic = tone.carrier_hz * np.maximum(np.rint(frequencies / tone.carrier_hz), 2)
         needed[np.abs(frequencies - nearest_harmonic) < _OWN_HZ] = smallest / _HARMONIC_ALLOWANCE
     needed = np.maximum(needed, WEAKEST_TONE_SHARE * strongest)
     for tone in found:
-        needed[np.abs(frequencies - tone.frequency) < _spacing_hz(tone.frequency)] = np.inf
+        needed[np.abs(frequencies - tone.carrier_hz) < _spacing_hz(tone.carrier_hz)] = np.inf
     return needed
 
 
@@ -174,7 +174,7 @@ def _power_spectra(samples: Floats, weights: Floats, fs: float, overall: Floats 
 def _reaches_slow_waves(tone: Tone, samples: Floats, fs: float) -> bool:
     """Whether taking the tone out may change the spectrum among the slow waves. Gaps and short segments spread it."""
     is_short = len(samples) < _SEGMENT_SECONDS * fs
-    return tone.frequency < _CLEAR_OF_SLOW_WAVES_HZ or is_short or bool(np.isnan(samples).any())
+    return tone.carrier_hz < _CLEAR_OF_SLOW_WAVES_HZ or is_short or bool(np.isnan(samples).any())
 
 
 def _strongest_peak(spectra: Spectra, needed_amplitudes: Floats) -> _Peak | None:

@@ -54,15 +54,17 @@ class ToneModel(NamedTuple):
             weights *= np.add.reduceat(is_counted, (piece_samples * np.arange(len(turns))).astype(np.int64))
         if not weights.any():
             return self.carrier_hz
-        cycles_per_piece = np.average(np.angle(turns), weights=weights) / (2 * np.pi)
+        cycles_per_piece = (np.angle(turns) * weights).sum() / weights.sum() / (2 * np.pi)
         return min(self.carrier_hz + float(cycles_per_piece) * fs / piece_samples, fs / 2)
 
 
 class Tone(NamedTuple):
     model: ToneModel
     samples: Floats
-    frequency: float
-    """Its mean over all the samples outside gaps."""
+
+    @property
+    def carrier_hz(self) -> float:
+        return self.model.carrier_hz
 
     def amplitude(self) -> float:
         """Return the amplitude of a steady sine that has the tone's power."""
@@ -99,7 +101,7 @@ def fit_tones(samples: Floats, fs: float, frequencies: Sequence[float], width: f
 
 def rough_tone(samples: Floats, fs: float, frequency: float, width: float) -> Tone:
     """Fit a tone without weights, which is enough to uncover the QRS complexes and any weaker tone."""
-    return _ToneFitter(samples, fs, frequency, width, weights=1.0).fit()
+    return _ToneFitter(samples, fs, frequency, width, weights=None).fit()
 
 
 def refit_tones(
@@ -116,22 +118,22 @@ def refit_tones(
         if refitted:
             with_this_tone -= refitted[-1].samples
             with_this_tone += tone.samples
-        refitted.append(_ToneFitter(with_this_tone, fs, tone.model.carrier_hz, width, weights).fit())
+        refitted.append(_ToneFitter(with_this_tone, fs, tone.carrier_hz, width, weights).fit())
     return refitted
 
 
 class _ToneFitter:
     """Weighted least squares for the tone near one frequency."""
 
-    def __init__(self, samples: Floats, fs: float, frequency: float, width: float, weights: Floats | float) -> None:
+    def __init__(self, samples: Floats, fs: float, frequency: float, width: float, weights: Floats | None) -> None:
         fast = high_pass(samples, fs, frequency, keeps_tone=True)
         self._fs = fs
         self._samples = fast.samples
-        self._is_present = ~fast.is_missing
-        self._weights = fast.where_sure(weights)
+        self._weights = fast.where_sure(1.0 if weights is None else weights)
 
         search_hz = min(max(width, _SMALLEST_SEARCH_HZ), frequency * _LARGEST_SEARCH_SHARE)
-        self._carrier_hz = self._find_carrier(frequency, search_hz)
+        weighted = self._samples if weights is None else self._weights * self._samples
+        self._carrier_hz = self._find_carrier(weighted, frequency, search_hz)
 
         drift_hz = min(width, _MOST_DRIFT_SHARE * frequency)
         self._most_pieces = max(int(_KNOTS_PER_SECOND_PER_HZ * drift_hz * len(samples) / fs), 1)
@@ -148,13 +150,13 @@ class _ToneFitter:
         coefficients = best.coefficients
         for finer in reversed(levels[: best.level]):
             coefficients = refine_knots(coefficients, finer.pieces)
+        return self._tone(coefficients)
+
+    def _tone(self, coefficients: Floats) -> Tone:
         model = ToneModel(self._carrier_hz, coefficients)
-        return Tone(model, self._samples_of(model), model.mean_frequency(self._is_present, self._fs))
+        return Tone(model, model.samples(range(len(self._samples)), len(self._samples), self._fs))
 
-    def _samples_of(self, model: ToneModel) -> Floats:
-        return model.samples(range(len(self._samples)), len(self._samples), self._fs)
-
-    def _find_carrier(self, frequency: float, search_hz: float) -> float:
+    def _find_carrier(self, weighted: Floats, frequency: float, search_hz: float) -> float:
         """Find the top of a steady tone's peak, or the middle of the band that a drifting one covers."""
         from scipy.fft import next_fast_len
 
@@ -169,7 +171,7 @@ class _ToneFitter:
         if not len(searched):
             return frequency
         with_neighbours = range(searched[0] - 1, min(searched[-1] + 1, last_bin) + 1)
-        power = zoomed_power(self._weights * self._samples, fft_length, with_neighbours)
+        power = zoomed_power(weighted, fft_length, with_neighbours)
         searched -= with_neighbours.start
         if not power[searched].any():
             return frequency
@@ -185,7 +187,7 @@ class _ToneFitter:
         """Estimate what a parameter explains by chance, as the mean spectrum just beyond the finest fit's reach."""
         from scipy.fft import next_fast_len
 
-        residual = self._samples_of(ToneModel(self._carrier_hz, finest_coefficients))
+        residual = self._tone(finest_coefficients).samples
         np.subtract(self._samples, residual, out=residual)
         residual *= self._weights
 
