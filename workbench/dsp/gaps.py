@@ -8,8 +8,9 @@ from workbench.model.arrays import Floats, Integers
 
 def true_runs(mask: NDArray[np.bool_]) -> Integers:
     """Return a row ``[start, stop]`` for each stretch in which ``mask`` is true."""
-    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return changes.reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, np.bool_)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def finite_runs(samples: Floats) -> list[slice]:
