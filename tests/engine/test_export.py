@@ -16,7 +16,7 @@ from tests.support import ecg, write_study
 from workbench import Annotation, Signal, WorkbenchError, no_progress, open_record, write_annotations
 from workbench.engine.analysis import Analysis
 from workbench.engine.export import export
-from workbench.formats import catalogue as writers
+from workbench.formats import writers
 from workbench.formats.common.memory_record import MemoryRecord
 from workbench.formats.csv.table_writer import write_csv
 from workbench.model.progress import Cancelled
