@@ -37,6 +37,7 @@ def measure(window, count):
 
 if __name__ == "__main__":
     window = open_window(long_record("24 hours", ".hea"))
+    window.activateWindow()  # with no window manager nothing else does, and the keys would go nowhere
     rounds = [[measure(window, count) for count in (200_000, 2000)] for _ in range(5)]
     for name in rounds[0][0]:
         many, few = (statistics.median(each[side][name] for each in rounds) for side in (0, 1))

@@ -47,9 +47,18 @@ class Painted(QObject):
     def time_of(self, change):
         before, began = dict(self.shown), time.perf_counter()
         cpu_began = time.process_time()
+        results = self.window.state.results
+        earlier_error = results.error
         change()
         # This returns when the whole pass of painting that the leads were in has ended.
-        run_until(lambda: self.shown.get(self.watched[0]) not in (None, before.get(self.watched[0])))
+        run_until(
+            lambda: (
+                self.shown.get(self.watched[0]) not in (None, before.get(self.watched[0]))
+                or results.error not in (None, earlier_error)
+            )
+        )
+        if results.error:  # such as an order that the half-width does not allow
+            return None
         self.leads_seconds = time.perf_counter() - began
         self.leads_cpu_seconds = time.process_time() - cpu_began
         run_until(lambda: all(self.shown.get(each) not in (None, before.get(each)) for each in self.watched))
@@ -72,7 +81,8 @@ def slider_to_picture(window, painted):
             run_until(lambda: not any(worker.busy for worker in window.findChildren(Worker)))
             rest(0.1)
             ours.append(painted.time_of(partial(control.slider.setValue, position)))
-        report(f"  {control.parameter.name} to picture", statistics.median(ours), 3 * FRAME, "3 frames", at_most=1)
+        delay = statistics.median(filter(None, ours))
+        report(f"  {control.parameter.name} to picture", delay, 3 * FRAME, "3 frames", at_most=1)
         window.state.pipeline.set_steps(first_steps)
         settle(window)
 
